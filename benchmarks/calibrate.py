@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 from _timing import best_seconds, report
 
-from dutypoint.files.spec import Spec, load_spec
-from dutypoint.files.tables import display_column, write_table
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
 from dutypoint.quantities import DAY, M3_PER_H, MINUTE
+from dutypoint.specs.spec import Spec
 from dutypoint.studies.calibration import calibrate
+from dutypoint.tables import display_column, write_table
 
 TIME = np.arange(0.0, 365 * DAY, MINUTE)
 

@@ -22,12 +22,12 @@ import numpy as np
 from _timing import report
 
 from dutypoint import load_spec, run_arrays
-from dutypoint.catalogue import machines
-from dutypoint.files.spec import Spec
-from dutypoint.fmi.archive import unpack
-from dutypoint.fmi.building import build
-from dutypoint.fmi.running import read_description
+from dutypoint.exporting.building import build
+from dutypoint.files.archive import unpack
+from dutypoint.hosting.running import read_description
 from dutypoint.quantities import HOUR, M3_PER_H
+from dutypoint.specs.catalogue import machines
+from dutypoint.specs.spec import Spec
 
 HERE = Path(__file__).parent
 MIXED = str(HERE.parent / "examples" / "booster_mixed.toml")

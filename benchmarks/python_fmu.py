@@ -14,8 +14,8 @@ import fmpy
 from _timing import best_seconds, report
 from pythonfmu import FmuBuilder
 
-from dutypoint.fmi.archive import unpacked
-from dutypoint.fmi.building import build
+from dutypoint.exporting.building import build
+from dutypoint.files.archive import unpacked
 from dutypoint.machines.vfd_pump import VfdPump
 
 STEPS = 100  # a round: short, so that some rounds meet no interruption

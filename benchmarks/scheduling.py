@@ -13,9 +13,9 @@ from scipy.optimize import differential_evolution
 from dutypoint.optimisation.curve import PowerCurve
 from dutypoint.optimisation.problem import Problem, Pump
 from dutypoint.optimisation.search import optimise
-from dutypoint.studies.scheduling.loading import load_model
-from dutypoint.studies.scheduling.planning import Plan
-from dutypoint.studies.scheduling.schedule import best_schedule
+from dutypoint.scheduling.loading import load_model
+from dutypoint.scheduling.planning import Plan
+from dutypoint.scheduling.schedule import best_schedule
 
 THREE_LEVELS = Path(__file__).parent.parent / "examples" / "three_levels.toml"
 SEEDS = range(5)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from _timing import best_seconds, report
 
-from dutypoint.files.tables import write_table
 from dutypoint.studies.simulate import simulate
+from dutypoint.tables import write_table
 
 YEAR = 525_600
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from dutypoint import status
-from dutypoint.catalogue import machines
 from dutypoint.declare import UNBOUNDED, Column, Machine, has_memory, summary
 from dutypoint.files.units import to_display
 from dutypoint.machines._blower import Blower
 from dutypoint.machines._pump import Pump
+from dutypoint.specs.catalogue import machines
 
 PAGE = Path(__file__).with_name("ports.md")
 FAMILIES = {"Pumps": Pump, "Blowers": Blower}

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from dutypoint.files.tables import display_column, write_table
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.tables import display_column, write_table
 
 STEP = 300.0  # s
 

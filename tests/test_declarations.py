@@ -5,10 +5,10 @@ import math
 import pytest
 
 from dutypoint import DutypointError, load_spec
-from dutypoint.catalogue import machines
 from dutypoint.declare import Machine, integral, parameter_problem
 from dutypoint.quantities import ENERGY
 from dutypoint.record import Record
+from dutypoint.specs.catalogue import machines
 
 COMMON = "power energy status"
 MOVER = f"{COMMON} flow speed shaft_power efficiency volume flow_min flow_max"

@@ -12,9 +12,9 @@ from fmu_support.hosting import PROBE, files_of
 from lxml import html
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
-from dutypoint.fmi.building import build, cached_fmu
-from dutypoint.fmi.cache import cached
+from dutypoint.exporting.building import build, cached_fmu
+from dutypoint.files.cache import cached
+from dutypoint.loading import load_spec
 
 HOST = ("--platform", "host")
 needs_pythonfmu = pytest.mark.skipif(sys.platform == "darwin", reason="PythonFMU has no binary for macOS")

@@ -15,7 +15,7 @@ from fmu_support.hosting import files_of
 from fmu_support.tank import BINARY, tank_files, write_fmu
 from lxml import etree
 
-from dutypoint.fmi import archive
+from dutypoint.files import archive
 
 BEHAVIOUR = ("start values", "run", "reset", "state round trip", "two instances")
 XML = "modelDescription.xml"

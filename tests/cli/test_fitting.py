@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from synthetic_logs import logged, wave, write_log
 
-from dutypoint.files.spec import load_spec
-from dutypoint.fmi.running import open_fmu
+from dutypoint.hosting.running import open_fmu
+from dutypoint.loading import load_spec
 
 NUMBER = r"\d+\.?\d*"
 

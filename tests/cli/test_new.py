@@ -2,7 +2,8 @@ import tomllib
 
 import pytest
 
-from dutypoint.files.spec import case_names, load_spec
+from dutypoint.loading import load_spec
+from dutypoint.specs.reading import case_names
 
 
 def test_an_edited_new_spec_is_read_with_the_edit(cli, tmp_path):

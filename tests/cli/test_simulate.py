@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dutypoint.catalogue import machines
-from dutypoint.files.spec import load_spec
-from dutypoint.files.tables.machine_data import machine_ports
+from dutypoint.loading import load_spec
+from dutypoint.specs.catalogue import machines
+from dutypoint.tables.machine_data import machine_ports
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DAY = EXAMPLES / "pump_day.csv"

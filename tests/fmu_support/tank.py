@@ -4,9 +4,9 @@ from pathlib import Path
 
 import fmpy
 
-from dutypoint.fmi.archive import zip_bytes
-from dutypoint.fmi.native.compiler import compile_object, link
-from dutypoint.fmi.native.platforms import host_platform
+from dutypoint.exporting.native.compiler import compile_object, link
+from dutypoint.exporting.native.platforms import host_platform
+from dutypoint.files.archive import zip_bytes
 
 _DESCRIPTION = """\
 <?xml version="1.0" encoding="UTF-8"?>

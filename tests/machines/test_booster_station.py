@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 
 from dutypoint import status
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
 
 SPEC = load_spec("BoosterStation")
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from dutypoint import status
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
 
 
 def tank(**values):

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.meter_spec import meter_setup
-from dutypoint.files.spec import load_spec
-from dutypoint.fmi.arrays import run_arrays
-from dutypoint.fmi.building import build
-from dutypoint.fmi.running import open_fmu
-from dutypoint.studies.billing import bill_power
+from dutypoint.exporting.building import build
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.hosting.running import open_fmu
+from dutypoint.loading import load_spec
+from dutypoint.tariffs.billing import bill_power
+from dutypoint.tariffs.meter_spec import meter_setup
 
 DAY_PRICE = 8 * 0.3 + 9 * 0.5 + 7 * 1.8  # of one kilowatt, under the default table
 DAILY = """

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 from dutypoint import status
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
 
 SPEC = load_spec("WellPump")
 NOMINAL = 2900 * math.pi / 30

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import pytest
 
 from dutypoint import DutypointError, status
-from dutypoint.catalogue import machines
 from dutypoint.declare import has_memory
-from dutypoint.fmi.native.generate import plain_layout
-from dutypoint.fmi.python.stepper import Stepper
+from dutypoint.exporting.native.generate import plain_layout
+from dutypoint.exporting.python.stepper import Stepper
+from dutypoint.specs.catalogue import machines
 
 NATIVE = [name for name, machine in machines().items() if machine.translatable]
 CONTINUOUS = [name for name in NATIVE if not has_memory(machines()[name])]

@@ -4,7 +4,7 @@ import re
 import numpy as np
 from lxml import etree, html
 
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Heading, Table, Text, page_html
 
 HOSTILE = '<script>alert("x")</script> & $\\frac$'

@@ -7,11 +7,11 @@ import pytest
 from synthetic_logs import STEP, logged, noise, wave, write_log
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
-from dutypoint.files.tables import TableOptions
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
 from dutypoint.quantities import M3_PER_H
 from dutypoint.studies.calibration import calibrate
+from dutypoint.tables import TableOptions
 
 ROWS = 600
 LEVEL = {"suction_level": wave(ROWS, -1.0, 1.0, 71)}

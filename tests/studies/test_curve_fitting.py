@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
-from dutypoint.fmi.arrays import run_arrays
-from dutypoint.fmi.building import build
-from dutypoint.fmi.running import open_fmu
+from dutypoint.exporting.building import build
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.hosting.running import open_fmu
+from dutypoint.loading import load_spec
 from dutypoint.quantities import M3_PER_H
 from dutypoint.studies.curve_fitting import fit_curve
 

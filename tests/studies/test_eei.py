@@ -4,7 +4,7 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import brentq
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
 from dutypoint.studies.eei import best_eei, staging_map
 from dutypoint.studies.validation.case import expected_values
 

@@ -7,8 +7,8 @@ import pytest
 from synthetic_logs import STEP, wave, write_log
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
 from dutypoint.quantities import KW, KWH, M3_PER_H
 from dutypoint.studies.sensitivity import sensitivity
 

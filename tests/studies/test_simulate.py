@@ -3,9 +3,9 @@ import pytest
 
 from dutypoint import status
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
-from dutypoint.files.tables import TableOptions
+from dutypoint.loading import load_spec
 from dutypoint.studies.simulate import simulate
+from dutypoint.tables import TableOptions
 
 # The Eindhoven pump: in its window for 2 h, off for 1 h, then 0.5 h each below and above the window.
 DAY = "time [h],flow_desired [m3/h]\n0,1200\n2,0\n3,100\n3.5,5000\n4,1200\n"

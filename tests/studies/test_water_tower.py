@@ -4,8 +4,8 @@ import re
 import numpy as np
 import pytest
 
-from dutypoint.files.spec import load_spec
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
 from dutypoint.studies.water_tower import run_tower, tower_system
 
 DEMAND = 7634 / 8760  # m3/h

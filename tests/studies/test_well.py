@@ -3,9 +3,9 @@ import math
 import pytest
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import load_spec
-from dutypoint.studies.well import well_saving
-from dutypoint.studies.well_ranking import rank_wells
+from dutypoint.loading import load_spec
+from dutypoint.studies.well.ranking import rank_wells
+from dutypoint.studies.well.saving import well_saving
 
 CASE = load_spec("water-tower")
 

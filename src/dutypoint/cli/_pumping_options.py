@@ -15,11 +15,11 @@ from dutypoint.cli._checks import Seconds, refuse_overwriting
 from dutypoint.cli._output import FILE, study_options
 from dutypoint.cli._table_options import table_options
 from dutypoint.cli._tariff_options import chosen_tariff, tariff_options
-from dutypoint.files.tables import write_table
 from dutypoint.optimisation.search import GAP
 from dutypoint.report.schedule import step_columns
-from dutypoint.studies.scheduling.loading import TIME_LIMIT
-from dutypoint.studies.scheduling.planning import Optimum
+from dutypoint.scheduling.loading import TIME_LIMIT
+from dutypoint.scheduling.planning import Optimum
+from dutypoint.tables import write_table
 
 
 def _volumes(

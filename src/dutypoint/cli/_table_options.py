@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import click
 
-from dutypoint.files.tables.options import DATE_ORDERS, TableOptions
+from dutypoint.tables.options import DATE_ORDERS, TableOptions
 
 
 def _pairs(context: click.Context, option: click.Parameter, entries: tuple[str, ...]) -> dict[str, str]:

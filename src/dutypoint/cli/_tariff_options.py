@@ -5,8 +5,8 @@ from datetime import datetime
 import click
 
 from dutypoint.cli._output import Command
-from dutypoint.files.tariff import Tariff
-from dutypoint.files.tariff_file import load_tariff
+from dutypoint.tariffs.reading import load_tariff
+from dutypoint.tariffs.tariff import Tariff
 
 
 def _date(context: click.Context, option: click.Parameter, text: str | None) -> datetime | None:

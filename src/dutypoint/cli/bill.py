@@ -9,10 +9,10 @@ from dutypoint.cli._checks import refuse_overwriting
 from dutypoint.cli._output import FILE, present, show_progress, study_options
 from dutypoint.cli._table_options import table_options
 from dutypoint.cli._tariff_options import tariff_options
-from dutypoint.files.tables import TableOptions
-from dutypoint.files.tariff_file import load_tariff
 from dutypoint.report.bill import bill_blocks, bill_plots
-from dutypoint.studies.power_bill import bill
+from dutypoint.studies.bill import bill
+from dutypoint.tables import TableOptions
+from dutypoint.tariffs.reading import load_tariff
 
 
 @click.command("bill")

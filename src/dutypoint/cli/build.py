@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from dutypoint.cli._output import FOLDER, show_progress
-from dutypoint.fmi import native
-from dutypoint.fmi.building import load_specs, plan, write_changed
-from dutypoint.fmi.description import RUNTIMES
+from dutypoint.exporting import native
+from dutypoint.exporting.building import load_specs, plan, write_changed
+from dutypoint.exporting.description import RUNTIMES
 from dutypoint.progress import Progress
 
 

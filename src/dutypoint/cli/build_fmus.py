@@ -7,7 +7,7 @@ import click
 from dutypoint.cli import build, validate
 from dutypoint.cli._output import FOLDER
 from dutypoint.errors import DutypointError
-from dutypoint.studies.tower_ssp import write_tower_ssp
+from dutypoint.studies.water_tower import write_tower_ssp
 
 
 @click.command()

@@ -7,8 +7,8 @@ import click
 from dutypoint.cli._checks import Seconds, refuse_overwriting
 from dutypoint.cli._output import FILE, print_blocks, print_json, show_progress
 from dutypoint.files.atomic import write_file
-from dutypoint.fmi.conformance.checking import TIME_LIMIT, check
-from dutypoint.fmi.conformance.results import Conformance, printable
+from dutypoint.hosting.conformance.checking import TIME_LIMIT, check
+from dutypoint.hosting.conformance.results import Conformance, printable
 from dutypoint.pages.page import Block, Heading, Table, Text
 
 _WORDS = {"passed": "ok", "failed": "FAIL", "skipped": "skipped"}

@@ -7,9 +7,9 @@ import click
 from dutypoint.cli._checks import refuse_overwriting
 from dutypoint.cli._output import FILE, present, show_progress, study_options
 from dutypoint.cli._table_options import table_options
-from dutypoint.files.tables import TableOptions
 from dutypoint.report.eei import details, summary
 from dutypoint.studies.eei import best_eei
+from dutypoint.tables import TableOptions
 
 
 @click.command("eei")

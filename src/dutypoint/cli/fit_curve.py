@@ -7,9 +7,9 @@ import click
 from dutypoint.cli._checks import refuse_overwriting
 from dutypoint.cli._output import FILE, present, study_options
 from dutypoint.cli._table_options import table_options
-from dutypoint.files.tables import TableOptions
 from dutypoint.report.fit_curve import detail_blocks, summary_blocks
 from dutypoint.studies.curve_fitting import fit_curve
+from dutypoint.tables import TableOptions
 
 
 @click.command()

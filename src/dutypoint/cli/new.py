@@ -2,10 +2,11 @@
 
 import click
 
-from dutypoint.catalogue import machines
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import case_names, load_spec
-from dutypoint.files.spec_writing import ascii_toml, commented_spec
+from dutypoint.loading import load_spec
+from dutypoint.specs.catalogue import machines
+from dutypoint.specs.reading import case_names
+from dutypoint.specs.writing import ascii_toml, commented_spec
 
 
 @click.command(epilog=f"Machines: {', '.join(machines())}.\n\nCases: {', '.join(case_names())}.")

@@ -8,7 +8,7 @@ import click
 from dutypoint.cli._output import present, show_progress
 from dutypoint.cli._pumping_options import pumping_options, quiet_solver, write_steps
 from dutypoint.report.schedule import details, summary
-from dutypoint.studies.scheduling.schedule import best_schedule
+from dutypoint.scheduling.schedule import best_schedule
 
 
 @click.command("schedule")

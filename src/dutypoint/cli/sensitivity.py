@@ -7,10 +7,10 @@ import click
 from dutypoint.cli._checks import Measure, refuse_overwriting
 from dutypoint.cli._output import FILE, present, show_progress, study_options
 from dutypoint.cli._table_options import table_options
-from dutypoint.files.tables import TableOptions
 from dutypoint.quantities import RATIO
 from dutypoint.report.sensitivity import detail_blocks, summary_blocks
 from dutypoint.studies.sensitivity import sensitivity
+from dutypoint.tables import TableOptions
 
 
 @click.command()

@@ -9,9 +9,9 @@ from dutypoint.cli._checks import refuse_overwriting
 from dutypoint.cli._output import FILE, present, show_progress, study_options
 from dutypoint.cli._table_options import table_options
 from dutypoint.cli._tariff_options import chosen_tariff, tariff_options
-from dutypoint.files.tables import TableOptions
 from dutypoint.report.simulate import detail_blocks, summary_blocks
 from dutypoint.studies.simulate import simulate
+from dutypoint.tables import TableOptions
 
 
 @click.command()

@@ -8,7 +8,7 @@ import click
 from dutypoint.cli._output import present, show_progress
 from dutypoint.cli._pumping_options import pumping_options, quiet_solver, write_steps
 from dutypoint.report.size import details, summary
-from dutypoint.studies.scheduling.sizing import best_capacity
+from dutypoint.scheduling.sizing import best_capacity
 
 
 @click.command("size")

@@ -7,10 +7,10 @@ import click
 from dutypoint.cli._checks import refuse_overwriting
 from dutypoint.cli._output import FILE, present, show_progress, study_options
 from dutypoint.cli._table_options import table_options
-from dutypoint.files.tables import TableOptions, write_table
 from dutypoint.report import well as page
-from dutypoint.studies.well import well_saving
-from dutypoint.studies.well_ranking import WellRanking, rank_wells
+from dutypoint.studies.well.ranking import WellRanking, rank_wells
+from dutypoint.studies.well.saving import well_saving
+from dutypoint.tables import TableOptions, write_table
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 

@@ -1,1 +1,1 @@
-"""Everything that users type or export: specs, tables and tariffs."""
+"""What all readers and writers share: TOML documents, units, archives, a cache and atomic writes."""

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from dutypoint import __version__
-from dutypoint.figures import Plot
 from dutypoint.files.atomic import write_file
-from dutypoint.pages.plots import Drawing, svg
+from dutypoint.pages.figures import Plot
+from dutypoint.pages.svg import Drawing, svg
 
 
 @dataclass(frozen=True)

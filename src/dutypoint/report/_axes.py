@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from dutypoint.files.tables import Times
 from dutypoint.quantities import DAY, HOUR, MINUTE
+from dutypoint.tables import Times
 
 
 def time_axis(times: Times) -> tuple[Any, str]:

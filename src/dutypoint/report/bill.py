@@ -1,8 +1,8 @@
 """A bill as blocks."""
 
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
-from dutypoint.studies.billing import KINDS, Bill, MonthBill
+from dutypoint.tariffs.billing import KINDS, Bill, MonthBill
 
 
 def money(amount: float) -> str:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dutypoint.figures import Plot, Series
 from dutypoint.files.units import to_display
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
 from dutypoint.quantities import KWH
 from dutypoint.report._axes import time_axis

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
 from dutypoint.studies.plant.bsm1 import AMMONIUM_LIMIT
 from dutypoint.studies.plant.cosim import Consumption, PlantRun

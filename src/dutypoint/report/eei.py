@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dutypoint import status
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
-from dutypoint.pages.plots import Drawing
+from dutypoint.pages.svg import Drawing
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import KW, M3_PER_H, RPM
 from dutypoint.studies.eei import LETTERS, EeiResult, LoadPoint, measured_points, staging_map

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.datasheet import QUANTITIES
 from dutypoint.files.units import to_display
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
 from dutypoint.quantities import FLOW
 from dutypoint.studies.curve_fitting import CurveFit
+from dutypoint.tables.datasheet import QUANTITIES
 
 _TITLES = {
     "head": "Head",

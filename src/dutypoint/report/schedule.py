@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.tables import display_column
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
 from dutypoint.quantities import DAY, FLOW, HOUR, HOURS, KW, KWH, POWER, RATIO, VOLUME
 from dutypoint.report.bill import cost_label, money
-from dutypoint.studies.scheduling.planning import Optimum
-from dutypoint.studies.scheduling.schedule import Comparison, Schedule
-from dutypoint.studies.scheduling.strategies import STRATEGIES
+from dutypoint.scheduling.planning import Optimum
+from dutypoint.scheduling.schedule import Comparison, Schedule
+from dutypoint.scheduling.strategies import STRATEGIES
+from dutypoint.tables import display_column
 
 MAX_PRINTED_STEPS = 48
 MAX_PRINTED_COLUMNS = 8

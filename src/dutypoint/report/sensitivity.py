@@ -7,7 +7,7 @@ import numpy as np
 
 from dutypoint.files.units import format_measure, to_display
 from dutypoint.pages.page import Block, Table, Text
-from dutypoint.pages.plots import Drawing
+from dutypoint.pages.svg import Drawing
 from dutypoint.studies.sensitivity import Indices, Sensitivity
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from dutypoint import status
-from dutypoint.curves import characteristic_plots
-from dutypoint.figures import Plot, Series
+from dutypoint.characteristics import characteristic_plots
 from dutypoint.files.units import to_display
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
 from dutypoint.quantities import HOUR
 from dutypoint.report._axes import time_axis

@@ -1,11 +1,11 @@
 """A sizing as blocks."""
 
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Table, Text
 from dutypoint.progress import Progress, silent
 from dutypoint.report.bill import cost_label
 from dutypoint.report.schedule import cost_blocks, step_blocks, step_plots
-from dutypoint.studies.scheduling.sizing import Sizing
+from dutypoint.scheduling.sizing import Sizing
 
 
 def summary(sizing: Sizing) -> list[Block]:

@@ -1,8 +1,8 @@
 """The summary and plots of a sweep."""
 
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Table, Text
-from dutypoint.pages.plots import COLOURS
+from dutypoint.pages.svg import COLOURS
 from dutypoint.studies.plant.sweep import Sweep
 
 MAX_ROWS = 100

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
 from dutypoint.quantities import KW, KWH, M3_PER_H
-from dutypoint.studies.well import WellPoint, WellResult, steady_point
-from dutypoint.studies.well_ranking import WellRanking
+from dutypoint.studies.well.ranking import WellRanking
+from dutypoint.studies.well.saving import WellPoint, WellResult, steady_point
 
 MAX_BARS = 20
 LIMITS = {

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dutypoint.files.spec import Spec
 from dutypoint.machines._blower import CentrifugalBlower
 from dutypoint.machines._pump import Pump
 from dutypoint.machines.well_pump import WellPump
+from dutypoint.specs.spec import Spec
 
 Values = NDArray[np.float64]
 _SCAN_POINTS = 400

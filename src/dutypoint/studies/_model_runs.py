@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dutypoint.files.spec import Spec
-from dutypoint.files.tables import MachineData
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.specs.spec import Spec
+from dutypoint.tables import MachineData
 
 
 def rows_stand_alone(spec: Spec) -> bool:

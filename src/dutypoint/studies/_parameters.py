@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from dutypoint.declare import Column
 from dutypoint.errors import DutypointError, suggestion
-from dutypoint.files.spec import Spec
-from dutypoint.files.spec_values import read_value
 from dutypoint.quantities import Quantity
+from dutypoint.specs.spec import Spec
+from dutypoint.specs.values import read_value
 
 
 @dataclass(frozen=True)

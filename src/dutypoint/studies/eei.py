@@ -12,16 +12,17 @@ from numpy.typing import NDArray
 from dutypoint import status
 from dutypoint.declare import parameter
 from dutypoint.errors import DutypointError
-from dutypoint.files.load_profile import Load, read_profile, standard_profile
-from dutypoint.files.spec import Model, Spec, load_spec
-from dutypoint.files.spec_values import read_value
-from dutypoint.files.tables import TableOptions
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
 from dutypoint.machines.booster_station import BoosterStation
 from dutypoint.physics.staging import Station
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import FLOW, HEAD, KW, M3_PER_H, POWER, ROTATION, RPM
-from dutypoint.studies._settings import Setting, read_settings, spec_of
+from dutypoint.settings import Setting, read_settings, spec_of
+from dutypoint.specs.spec import Model, Spec
+from dutypoint.specs.values import read_value
+from dutypoint.tables import TableOptions
+from dutypoint.tables.load_profile import Load, read_profile, standard_profile
 
 LETTERS = "abc"
 SETTINGS = {

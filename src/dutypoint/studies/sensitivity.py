@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import Model, Spec, load_spec
-from dutypoint.files.tables import MachineData, TableOptions, read_machine_data
 from dutypoint.files.units import format_measure, to_display
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import KW, KWH
+from dutypoint.specs.spec import Model, Spec
 from dutypoint.studies._model_runs import RowRunner, rows_stand_alone
 from dutypoint.studies._parameters import Adjustable, adjustables, adjusted, named_adjustables
+from dutypoint.tables import MachineData, TableOptions, read_machine_data
 
 Array = NDArray[np.float64]
 Totals = Callable[[Spec], Array]  # energy and peak power, in SI

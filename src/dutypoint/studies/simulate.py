@@ -12,9 +12,15 @@ from numpy.typing import NDArray
 from dutypoint import status
 from dutypoint.declare import has_memory
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import Model, Spec, load_spec
-from dutypoint.files.tables import TableOptions, Times, display_column, write_table
-from dutypoint.files.tables.machine_data import (
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
+from dutypoint.progress import Progress, silent
+from dutypoint.quantities import DAY, HOUR, KW, KWH
+from dutypoint.specs.spec import Model, Spec
+from dutypoint.studies._best_flow import best_flow_share
+from dutypoint.studies.bill import in_tariff_zone, place_table
+from dutypoint.tables import TableOptions, Times, display_column, write_table
+from dutypoint.tables.machine_data import (
     Port,
     PortData,
     follows_speed,
@@ -22,14 +28,9 @@ from dutypoint.files.tables.machine_data import (
     options_for,
     read_port_data,
 )
-from dutypoint.files.tariff import Tariff
-from dutypoint.files.tariff_file import TariffSource, load_tariff
-from dutypoint.fmi.arrays import run_arrays
-from dutypoint.progress import Progress, silent
-from dutypoint.quantities import DAY, HOUR, KW, KWH
-from dutypoint.studies._best_flow import best_flow_share
-from dutypoint.studies.billing import Bill, bill_power
-from dutypoint.studies.power_bill import in_tariff_zone, place_table
+from dutypoint.tariffs.billing import Bill, bill_power
+from dutypoint.tariffs.reading import TariffSource, load_tariff
+from dutypoint.tariffs.tariff import Tariff
 
 Values = NDArray[np.float64]
 PREFERRED_REGION = (0.7, 1.2)  # flow over best-efficiency flow
@@ -147,7 +148,7 @@ def simulate(
     prices = None if tariff is None else load_tariff(tariff)
     fmu, options = None, table or TableOptions()
     if not isinstance(model, Spec) and os.fspath(model).lower().endswith(".fmu"):
-        from dutypoint.fmi.ports import read_ports, run_fmu_arrays
+        from dutypoint.hosting.ports import read_ports, run_fmu_arrays
 
         fmu = read_ports(model)
         name, spec, ports, follow_speed = fmu.name, fmu.spec, fmu.ports, fmu.follow_speed

@@ -1,19 +1,24 @@
 """A well pump and its water tower, as a system of two FMUs."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dutypoint.files.spec import Model, load_spec
-from dutypoint.fmi.layout import changed_values
-from dutypoint.fmi.system import Run, System
+from dutypoint.exporting.layout import changed_values
+from dutypoint.hosting.ssp import write_ssp
+from dutypoint.hosting.system import Run, System
+from dutypoint.loading import load_spec
 from dutypoint.machines.well_pump import WellPump
-from dutypoint.studies._settings import read_settings, spec_of
-from dutypoint.studies.well import SETTINGS, YEAR, paper_settings
+from dutypoint.quantities import DAY
+from dutypoint.settings import read_settings, spec_of
+from dutypoint.specs.spec import Model
+from dutypoint.studies.well.saving import SETTINGS, YEAR, paper_settings
 
 OUTPUTS = ("tower.level", "tower.starts", "pump.flow", "pump.power", "pump.energy", "pump.volume")
+STOP_TIME = 2 * DAY  # of the SSP file: the tower is filled twice
 SHORT_STEP = 0.25  # s
 STEADY = 1e-7  # a relative speed that changes by less than this in a step has settled
 
@@ -62,3 +67,9 @@ def run_tower(run: Run, stop_time: float) -> dict[str, NDArray[np.float64]]:
         rows.append([run.time, *read()])
         last_speed, was_on = speed, is_on
     return dict(zip(("time", *OUTPUTS), np.transpose(rows), strict=True))
+
+
+def write_tower_ssp(folder: str | os.PathLike[str], platforms: Sequence[str] | None = None) -> Path:
+    """Write `water_tower.ssp` into a folder, with binaries for `platforms`."""
+    path = Path(folder, "water_tower.ssp")
+    return write_ssp(tower_system(), path, OUTPUTS, stop_time=STOP_TIME, platforms=platforms)

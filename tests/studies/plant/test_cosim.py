@@ -8,9 +8,9 @@ import pytest
 from random_machines import evaluated
 
 from dutypoint import DutypointError, load_spec
-from dutypoint.files.tables import read_table
 from dutypoint.studies.plant import bsm1
 from dutypoint.studies.plant.cosim import cosim_bsm1
+from dutypoint.tables import read_table
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("bsm2_python"), reason="needs the extra 'plant'")
 DAY = 86400

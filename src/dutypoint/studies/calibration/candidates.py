@@ -1,8 +1,8 @@
 """The parameters worth fitting when the user names none, and how far each is likely to be off."""
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import Spec
 from dutypoint.quantities import HEAD
+from dutypoint.specs.spec import Spec
 from dutypoint.studies._parameters import Adjustable, adjustables
 
 # In order of preference; of each line, the first that the machine has. They are the papers' choices, with

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import Spec
-from dutypoint.files.tables import MachineData
 from dutypoint.progress import Progress
+from dutypoint.specs.spec import Spec
 from dutypoint.studies._model_runs import RowRunner, rows_stand_alone
 from dutypoint.studies._parameters import Adjustable, adjusted
 from dutypoint.studies.calibration import estimation, selection
 from dutypoint.studies.calibration.estimation import Array, Problem, Stage
 from dutypoint.studies.calibration.result import Estimate
 from dutypoint.studies.calibration.samples import evenly_spread
+from dutypoint.tables import MachineData
 
 SEARCH_ROWS = 4000  # the search runs on this many rows; only its last steps need all
 FLOW_STAGE_SHARE = 0.25  # a parameter is fitted to flow if it moves flow by this much of what it moves power

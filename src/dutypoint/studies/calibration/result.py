@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dutypoint.files.atomic import write_file
-from dutypoint.files.spec import Spec
-from dutypoint.files.spec_writing import revised_spec
-from dutypoint.files.tables import Times
 from dutypoint.files.units import format_measure, to_display
 from dutypoint.quantities import Quantity
+from dutypoint.specs.spec import Spec
+from dutypoint.specs.writing import revised_spec
 from dutypoint.studies.calibration.estimation import CONFIDENCE, Array
+from dutypoint.tables import Times
 
 CALIBRATED, UNCALIBRATED = "calibrated", "uncalibrated"
 BASELINES = {"constant_specific_energy": "constant kWh/m3", "constant_power": "constant kW"}

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from dutypoint.files.tables import MachineData
 from dutypoint.studies.calibration.estimation import Array
+from dutypoint.tables import MachineData
 
 Mask = NDArray[np.bool_]
 STOPPED_SHARE = 0.03  # of a typical running value; meters and standby loads seldom read exactly zero

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from dutypoint import status
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import Model, load_spec
-from dutypoint.files.tables import MachineData, TableOptions, read_machine_data
 from dutypoint.files.units import format_measure
-from dutypoint.fmi.arrays import run_arrays
+from dutypoint.hosting.arrays import run_arrays
+from dutypoint.loading import load_spec
 from dutypoint.physics.water import DATASHEET_DENSITY
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import KW, KWH, MINUTE
+from dutypoint.specs.spec import Model
 from dutypoint.studies._model_runs import RowRunner
 from dutypoint.studies._parameters import named_adjustables
 from dutypoint.studies.calibration.candidates import plausible_change, usual_parameters
@@ -32,6 +32,7 @@ from dutypoint.studies.calibration.result import (
 )
 from dutypoint.studies.calibration.samples import steady_rows
 from dutypoint.studies.calibration.selection import listed
+from dutypoint.tables import MachineData, TableOptions, read_machine_data
 
 MEASURED = ("flow", "head", "pressure_rise", "power")
 MIN_ROWS = 20

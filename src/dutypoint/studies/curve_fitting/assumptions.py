@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from dutypoint.files.spec import Spec
 from dutypoint.files.units import format_measure
 from dutypoint.physics.pipes import pipe_area
 from dutypoint.quantities import BORE, HEAD, LENGTH, POWER
+from dutypoint.specs.spec import Spec
 
 ASSUMED_EFFICIENCY = 0.7
 MOTOR_MARGIN = 1.1

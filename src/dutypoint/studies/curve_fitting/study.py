@@ -10,17 +10,18 @@ import numpy as np
 
 from dutypoint.errors import DutypointError
 from dutypoint.files.atomic import write_file
-from dutypoint.files.datasheet import QUANTITIES, Points, read_datasheet
-from dutypoint.files.spec import Model, Spec, identifier, load_spec
-from dutypoint.files.spec_writing import commented_spec, revised_spec
-from dutypoint.files.tables import TableOptions
 from dutypoint.files.units import conversion, format_measure, to_display
+from dutypoint.loading import load_spec
 from dutypoint.machines._pump import Pump
 from dutypoint.physics.pipes import hydraulic_power
 from dutypoint.physics.water import DATASHEET_DENSITY
 from dutypoint.quantities import FLOW, POWER, Quantity
+from dutypoint.specs.spec import Model, Spec, identifier
+from dutypoint.specs.writing import commented_spec, revised_spec
 from dutypoint.studies.curve_fitting import assumptions, shapes
 from dutypoint.studies.curve_fitting.shapes import Array, Shape
+from dutypoint.tables import TableOptions
+from dutypoint.tables.datasheet import QUANTITIES, Points, read_datasheet
 
 _SWEEP = 200
 _LOSS_CURVES = ("electrical_power", "shaft_power", "efficiency")  # the first that is given is fitted

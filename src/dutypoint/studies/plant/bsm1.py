@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from dutypoint import __version__
 from dutypoint.errors import DutypointError
-from dutypoint.files.influent import COMPONENTS, Influent, read_influent
-from dutypoint.fmi.cache import cached
+from dutypoint.files.cache import cached
 from dutypoint.quantities import DAY, MINUTE, ZERO_CELSIUS
+from dutypoint.tables.influent import COMPONENTS, Influent, read_influent
 
 Array = NDArray[np.float64]
 

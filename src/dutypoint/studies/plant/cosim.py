@@ -10,17 +10,17 @@ import numpy as np
 
 from dutypoint import status
 from dutypoint.errors import DutypointError
-from dutypoint.files.meter_spec import meter_setup
-from dutypoint.files.spec import Model
-from dutypoint.files.tables import TableOptions, write_table
-from dutypoint.files.tariff_file import TariffSource
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import DAY, HOUR, KW, MINUTE
-from dutypoint.studies.billing import bill_power
+from dutypoint.specs.spec import Model
 from dutypoint.studies.plant import bsm1
 from dutypoint.studies.plant.bsm1 import STEP, Array
 from dutypoint.studies.plant.coupling import CONSUMERS, PUMPS, run_coupled
 from dutypoint.studies.plant.scenario import ROLES, Scenario, load_scenario
+from dutypoint.tables import TableOptions, write_table
+from dutypoint.tariffs.billing import bill_power
+from dutypoint.tariffs.meter_spec import meter_setup
+from dutypoint.tariffs.reading import TariffSource
 
 PEAK_STEPS = round(15 * MINUTE / STEP)
 # BSM1's energy for pumping, in kWh/m3. It has no influent pump.

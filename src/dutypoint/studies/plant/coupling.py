@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.meter_spec import MeterSetup
-from dutypoint.files.spec import Spec
-from dutypoint.fmi.building import cached_fmu
-from dutypoint.fmi.layout import changed_values
-from dutypoint.fmi.system import System
+from dutypoint.exporting.building import cached_fmu
+from dutypoint.exporting.layout import changed_values
+from dutypoint.hosting.system import System
 from dutypoint.progress import Progress
 from dutypoint.quantities import DAY, ZERO_CELSIUS
+from dutypoint.specs.spec import Spec
 from dutypoint.studies.plant import bsm1
 from dutypoint.studies.plant.bsm1 import FIXED_KLA, FLOW, OXYGEN, SOLIDS, STEP, TEMPERATURE, Array
 from dutypoint.studies.plant.scenario import Scenario
+from dutypoint.tariffs.meter_spec import MeterSetup
 
 PUMPS = ("influent_pump", "recycle_pump", "return_pump")
 CONSUMERS = ("blowers", *PUMPS)

@@ -8,18 +8,20 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dutypoint.catalogue import machines
 from dutypoint.declare import Variable
 from dutypoint.errors import DutypointError
-from dutypoint.files.influent import COMPONENTS, Influent, read_influent
-from dutypoint.files.spec import CASES, Model, Spec, load_spec
-from dutypoint.files.tables import TableOptions
-from dutypoint.files.tariff import Tariff
-from dutypoint.files.tariff_file import TariffSource, load_tariff
-from dutypoint.fmi.archive import digest
+from dutypoint.files.archive import digest
+from dutypoint.loading import load_spec
 from dutypoint.quantities import AIR_FLOW, DAY, DAYS, FLOW, MINUTE, POWER, RATE, RATIO, Quantity
-from dutypoint.studies._settings import read_argument
+from dutypoint.settings import read_argument
+from dutypoint.specs.catalogue import machines
+from dutypoint.specs.reading import CASES
+from dutypoint.specs.spec import Model, Spec
 from dutypoint.studies.plant import bsm1
+from dutypoint.tables import TableOptions
+from dutypoint.tables.influent import COMPONENTS, Influent, read_influent
+from dutypoint.tariffs.reading import TariffSource, load_tariff
+from dutypoint.tariffs.tariff import Tariff
 
 DEFAULT_TARIFF = CASES / "tariffs" / "bsm1.toml"
 # The settings that are numbers. Each is SI, or text with a unit.

@@ -14,16 +14,17 @@ from typing import Any
 from dutypoint import __version__
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.files.atomic import write_file
-from dutypoint.files.influent import read_influent
-from dutypoint.files.spec import Spec, case_names
-from dutypoint.files.spec_values import read_value
-from dutypoint.files.sweep_file import SweepFile, Value, read_sweep
-from dutypoint.files.tables import write_table
-from dutypoint.files.tariff_file import load_tariff
 from dutypoint.progress import Progress, silent
+from dutypoint.specs.reading import case_names
+from dutypoint.specs.spec import Spec
+from dutypoint.specs.values import read_value
 from dutypoint.studies.plant import bsm1, workers
 from dutypoint.studies.plant.cosim import run_scenario
 from dutypoint.studies.plant.scenario import MEASURES, ROLES, Scenario, load_equipment, load_scenario
+from dutypoint.studies.plant.sweep_file import SweepFile, Value, read_sweep
+from dutypoint.tables import write_table
+from dutypoint.tables.influent import read_influent
+from dutypoint.tariffs.reading import load_tariff
 
 RUN_FORMAT = 1
 FILES = (*ROLES, "influent", "tariff")

@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.spec import Spec, load_spec
-from dutypoint.fmi.running import Fmu
+from dutypoint.hosting.running import Fmu
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.quantities import HOUR, KPA, KW, KWH, M3_PER_H
+from dutypoint.specs.spec import Spec
 
 STEPS_PER_HOUR = 4
 

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from dutypoint.figures import Plot
-from dutypoint.files.spec import CASES, Model, load_spec
-from dutypoint.fmi.layout import changed_values
-from dutypoint.fmi.running import Fmu, open_fmu
+from dutypoint.exporting.layout import changed_values
+from dutypoint.hosting.running import Fmu, open_fmu
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Plot
+from dutypoint.specs.reading import CASES
+from dutypoint.specs.spec import Model
 
 Evidence: TypeAlias = Literal["published", "derived from published figures", "assumed"]
 DERIVED: Evidence = "derived from published figures"

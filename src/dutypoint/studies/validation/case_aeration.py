@@ -1,7 +1,7 @@
 """The five blowers of Mekolalde on one header, and the oxygen that air brings."""
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
 from dutypoint.quantities import HOUR, KW, M3_PER_H
 from dutypoint.studies.validation._series import at_fixed_rise

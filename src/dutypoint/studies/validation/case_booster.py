@@ -1,11 +1,11 @@
 """The booster station of Pöttgen and Pelz (2016)."""
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.load_profile import standard_profile
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.quantities import HOUR, KW, M3_PER_H, RPM
 from dutypoint.studies.eei import eei_settings
 from dutypoint.studies.validation.case import DERIVED, Bench, Case, Check, Outcome, expected_values
+from dutypoint.tables.load_profile import standard_profile
 
 TABLE_4 = "Pöttgen 2016, Table 4"
 INDEX = "Pöttgen 2016, Eq. 4 and 5"

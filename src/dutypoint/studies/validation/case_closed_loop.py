@@ -1,7 +1,7 @@
 """Model predictive control under a demand that it does not foresee, after Zhang, Xia and Zhang."""
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.quantities import HOUR, M3_PER_H
 from dutypoint.studies.validation.case import DERIVED, Bench, Case, Check, Outcome, expected_values
 
@@ -9,8 +9,8 @@ SOURCE = "Zhang 2012, section 3.2"
 
 
 def _run(bench: Bench) -> Outcome:
-    from dutypoint.studies.scheduling.closed_loop import reservoir_system, run_days
-    from dutypoint.studies.scheduling.schedule import best_schedule
+    from dutypoint.scheduling.closed_loop import reservoir_system, run_days
+    from dutypoint.scheduling.schedule import best_schedule
 
     expected = expected_values("reservoir")
     published, computed, tolerance = expected["published"], expected["computed"], expected["tolerance"]

@@ -1,7 +1,7 @@
 """The machines that no paper measured, held to the papers' equations at points with a closed form."""
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.spec import load_spec
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.quantities import KW, M3_PER_H
 from dutypoint.studies.validation._series import at_fixed_rise
 from dutypoint.studies.validation.case import DERIVED, Bench, Case, Check, Outcome, expected_values

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from dutypoint.curves import characteristic_plots
-from dutypoint.figures import Series
-from dutypoint.files.spec import Spec, load_spec
+from dutypoint.characteristics import characteristic_plots
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Series
 from dutypoint.quantities import KW, M3_PER_H
+from dutypoint.specs.spec import Spec
 from dutypoint.studies.validation._series import at_fixed_rise, run_daily_swing
 from dutypoint.studies.validation.case import DERIVED, Bench, Case, Check, Outcome, expected_values
 

@@ -1,8 +1,8 @@
 """The intermediate pump at Mekolalde, with a polynomial curve and the additive speed law."""
 
-from dutypoint.curves import characteristic_plots
-from dutypoint.figures import Series
-from dutypoint.files.spec import load_spec
+from dutypoint.characteristics import characteristic_plots
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Series
 from dutypoint.quantities import KW, M3_PER_H
 from dutypoint.studies.validation._series import run_daily_swing
 from dutypoint.studies.validation.case import Bench, Case, Check, Outcome, expected_values

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dutypoint.figures import Plot, Series
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.studies.validation.case import Bench, Case, Check, Outcome, expected_values
 
 SIZING = "Zhang 2012, section 2.1"
@@ -12,8 +12,8 @@ DAYS = 30
 
 
 def _run(bench: Bench) -> Outcome:
-    from dutypoint.studies.scheduling.closed_loop import reservoir_system, run_days
-    from dutypoint.studies.scheduling.schedule import best_schedule
+    from dutypoint.scheduling.closed_loop import reservoir_system, run_days
+    from dutypoint.scheduling.schedule import best_schedule
 
     expected = expected_values("reservoir")
     computed, tolerance = expected["computed"], expected["tolerance"]
@@ -79,7 +79,7 @@ def _schedule_checks(schedule: Any, expected: dict[str, Any]) -> list[Check]:
 
 
 def _sizing_checks(expected: dict[str, Any]) -> list[Check]:
-    from dutypoint.studies.scheduling.sizing import best_capacity
+    from dutypoint.scheduling.sizing import best_capacity
 
     published, tolerance = expected["published"], expected["tolerance"]["capacity"]
     large, small = (
@@ -119,7 +119,7 @@ def _sizing_checks(expected: dict[str, Any]) -> list[Check]:
 
 
 def _plots(schedule: Any) -> list[Plot]:
-    from dutypoint.studies.scheduling.strategies import STRATEGIES
+    from dutypoint.scheduling.strategies import STRATEGIES
 
     tariffs = [each.tariff for each in schedule.comparisons]
     bars = [

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from dutypoint.figures import Plot, Series
-from dutypoint.files.spec import load_spec
-from dutypoint.fmi.running import open_fmu
-from dutypoint.fmi.system import Run
+from dutypoint.hosting.running import open_fmu
+from dutypoint.hosting.system import Run
+from dutypoint.loading import load_spec
+from dutypoint.pages.figures import Plot, Series
 from dutypoint.quantities import DAY, KW, KWH
 from dutypoint.studies.validation._series import kwh_per_m3
 from dutypoint.studies.validation.case import DERIVED, Bench, Case, Check, Outcome, expected_values
 from dutypoint.studies.water_tower import run_tower, tower_system
-from dutypoint.studies.well import STARTED, YEAR, paper_settings
+from dutypoint.studies.well.saving import STARTED, YEAR, paper_settings
 
 PRESSURE = "Hruntovich, section 3"
 STARTING = "Hruntovich, section 4"

@@ -8,10 +8,12 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from dutypoint.catalogue import machines
 from dutypoint.errors import DutypointError
-from dutypoint.files.spec import case_names, identifier, load_spec
+from dutypoint.loading import load_spec
 from dutypoint.progress import Progress, silent
+from dutypoint.specs.catalogue import machines
+from dutypoint.specs.reading import case_names
+from dutypoint.specs.spec import identifier
 from dutypoint.studies.validation import _worker
 from dutypoint.studies.validation.case import Bench, Case, Outcome
 from dutypoint.studies.validation.results import CaseResult, Validation

@@ -1,0 +1,179 @@
+"""A machine's characteristic curves, for its documentation page and for reports."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dutypoint.declare import has_memory
+from dutypoint.files.units import to_display
+from dutypoint.machines._drive import VfdMotor
+from dutypoint.machines._modulated import Modulated, VariableSpeed
+from dutypoint.machines._mover import Mover
+from dutypoint.machines.well_pump import WellPump
+from dutypoint.pages.figures import Plot, Series
+from dutypoint.specs.spec import Spec
+
+POINTS = 60
+
+
+def characteristic_plots(spec: Spec, operating_points: Sequence[Series] = ()) -> list[Plot]:
+    """Plots of a machine at its inputs' start values. `operating_points` join a pump's or blower's curves."""
+    if issubclass(spec.machine, Mover):
+        return _mover_plots(spec, operating_points)
+    if issubclass(spec.machine, WellPump):
+        return [_well_plot(spec)]
+    if issubclass(spec.machine, VfdMotor) and _causality(spec, "shaft_power") == "input":
+        return [_drive_plot(spec)]
+    return _response_plots(spec)
+
+
+def _causality(spec: Spec, name: str) -> str:
+    return spec.machine.variables[name].causality if name in spec.machine.variables else ""
+
+
+def _spread(low: float, high: float, count: int = POINTS) -> list[float]:
+    return [low + (high - low) * i / (count - 1) for i in range(count)]
+
+
+def _shown(spec: Spec, name: str, values: Sequence[float]) -> list[float]:
+    return [to_display(value, spec.machine.variables[name].quantity) for value in values]
+
+
+def _axis(spec: Spec, name: str) -> str:
+    unit = spec.machine.variables[name].quantity.display
+    return f"{name.replace('_', ' ').capitalize()} [{'-' if unit == '1' else unit}]"
+
+
+def _sweep(
+    machine: Any, port: str, values: Sequence[float], outputs: Sequence[str]
+) -> dict[str, list[float]]:
+    results: dict[str, list[float]] = {name: [] for name in outputs}
+    for value in values:
+        setattr(machine, port, value)
+        machine.evaluate()
+        for name in outputs:
+            results[name].append(getattr(machine, name))
+    return results
+
+
+def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
+    machine = spec.instance()
+    machine.read_conditions()
+    rise = "head" if "head" in machine.variables else "pressure_rise"
+    settings, label = [1.0], "Speed"
+    if isinstance(machine, Modulated):
+        settings = sorted(set(_spread(machine.low_setting, machine.high_setting, 3)), reverse=True)
+        label = "Speed" if isinstance(machine, VariableSpeed) else "Vane opening"
+    flows = _spread(0.0, machine.reach(settings[0]))
+    needed = [machine.resistance(flow) for flow in flows]
+    curves = []
+    for setting in settings:
+        reachable = _spread(0.0, machine.reach(setting), 4 * POINTS)
+        rises = [machine.rise(flow, setting) for flow in reachable]
+        curves.append(
+            Series(f"{label} {setting:.2f}", _shown(spec, "flow", reachable), _shown(spec, rise, rises))
+        )
+    # A displacement blower's curve climbs far past any pressure that it is run at.
+    top = 1.1 * max(getattr(machine.curve, "max_rise", machine.rise(0.0, settings[0])), needed[0])
+    curves.append(Series("System", _shown(spec, "flow", flows), _shown(spec, rise, needed), "dashed"))
+    flow_axis = _axis(spec, "flow")
+    y_range = (0.0, _shown(spec, rise, [top])[0])
+    plots = [
+        Plot("Machine and system curves", flow_axis, _axis(spec, rise), [*curves, *operating_points], y_range)
+    ]
+
+    machine.follow_speed = False
+    parts = [
+        name
+        for name in machine.variables
+        if name.endswith("efficiency") and _causality(spec, name) == "output"
+    ]
+    demands = _spread(1e-3, 1.0)
+    top_flow = machine.flow_at(settings[0])
+    if top_flow <= 0.0:
+        return plots
+    swept = _sweep(
+        machine,
+        "flow_desired",
+        [top_flow * share for share in demands],
+        ["flow", "power", "shaft_power", *parts],
+    )
+    x = _shown(spec, "flow", swept["flow"])
+    style: Any = "line" if max(x) > 1.001 * min(x) else "points"
+    names = {name: name.removesuffix("_efficiency").capitalize() for name in parts}
+    names |= {
+        "efficiency": "Wire to fluid",
+        "vfd_efficiency": "VFD",
+        "power": "Electrical",
+        "shaft_power": "Shaft",
+    }
+    for title, name, outputs in (
+        ("Efficiency", "efficiency", parts),
+        ("Power", "power", ["power", "shaft_power"]),
+    ):
+        series = [Series(names[each], x, _shown(spec, each, swept[each]), style) for each in outputs]
+        plots.append(Plot(f"{title} in this system", flow_axis, _axis(spec, name), series, (0.0, None)))
+    return plots
+
+
+def _well_plot(spec: Spec) -> Plot:
+    machine = spec.instance()
+    machine.evaluate()
+    machine.evaluate_details()
+    flows = _spread(0.0, 1.5 * machine.nominal_flow)
+    x = _shown(spec, "flow", flows)
+    series = [
+        Series(f"Speed {speed:.2f}", x, [machine.head_at(flow, speed) for flow in flows])
+        for speed in sorted(set(_spread(min(machine.speed_min, 1.0), 1.0, 3)), reverse=True)
+    ]
+    series.append(Series("System", x, [machine.system_head(flow) for flow in flows], "dashed"))
+    top = 1.1 * max(machine.shutoff_head, machine.lift)
+    return Plot("Machine and system curves", _axis(spec, "flow"), _axis(spec, "head"), series, (0.0, top))
+
+
+def _drive_plot(spec: Spec) -> Plot:
+    machine = spec.instance()
+    powers = _spread(0.0, machine.shaft_power_limit)
+    series = []
+    for machine.speed in (1.0, 0.75, 0.5):
+        efficiency = _sweep(machine, "shaft_power", powers, ["efficiency"])["efficiency"]
+        series.append(Series(f"Speed {machine.speed:.2f}", _shown(spec, "shaft_power", powers), efficiency))
+    return Plot(
+        "Efficiency of VFD and motor",
+        _axis(spec, "shaft_power"),
+        _axis(spec, "efficiency"),
+        series,
+        (0.0, 1.0),
+    )
+
+
+def _response_plots(spec: Spec) -> list[Plot]:
+    """For any other machine: its power, or its first output, against its first input."""
+    machine = spec.machine
+    ports = {
+        causality: [
+            name
+            for name, each in machine.variables.items()
+            if each.causality == causality
+            and machine.fields[name].type is float
+            and not (each.is_state or each.on_demand)
+        ]
+        for causality in ("input", "output")
+    }
+    if not (machine.translatable and ports["input"] and ports["output"]):
+        return []
+    port = ports["input"][0]
+    if has_memory(machine) and "power" not in ports["output"]:
+        return []
+    output = "power" if "power" in ports["output"] else ports["output"][0]
+    variable, start = machine.variables[port], spec.value(port)
+    values = _spread(max(variable.low, min(0.0, start)), min(variable.high, max(2.0 * start, 0.0)))
+    try:
+        results = _sweep(spec.instance(), port, values, [output])[output]
+    except (ArithmeticError, ValueError):  # a user's machine may be undefined somewhere in the sweep
+        return []
+    if max(results) == min(results):
+        return []
+    series = Series("", _shown(spec, port, values), _shown(spec, output, results))
+    return [
+        Plot("Response at the other inputs' start values", _axis(spec, port), _axis(spec, output), [series])
+    ]

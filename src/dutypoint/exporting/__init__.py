@@ -1,0 +1,1 @@
+"""Turn machines into FMUs and C libraries."""

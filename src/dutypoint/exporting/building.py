@@ -1,0 +1,196 @@
+"""Build FMUs: `OUT/RUNTIME/NAME.fmu` for each model and runtime."""
+
+import importlib.metadata
+import os
+import re
+import uuid
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from dutypoint.declare import range_problem
+from dutypoint.errors import DutypointError, suggestion
+from dutypoint.exporting import native
+from dutypoint.exporting.description import RUNTIMES, build_description, model_description
+from dutypoint.exporting.documentation import documentation_page
+from dutypoint.exporting.native.translator.source import TranslationError
+from dutypoint.exporting.python.bundle import python_files
+from dutypoint.files.archive import digest, read_comment, zip_bytes
+from dutypoint.files.atomic import write_file
+from dutypoint.files.cache import cached
+from dutypoint.loading import load_spec
+from dutypoint.progress import Progress, silent
+from dutypoint.specs.catalogue import machines
+from dutypoint.specs.spec import Model, Spec, identifier
+
+JOBS = 2
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that an FMU is made from. Only `archive` runs the compiler."""
+
+    spec: Spec
+    runtime: str
+    platforms: tuple[str, ...]
+    guid: str
+    files: dict[str, bytes]
+
+    def fingerprint(self) -> str:
+        tools = "" if self.runtime == "python" else f"{self.platforms} {_native_tools()}"
+        return digest({**self.files, "": tools})
+
+    def archive(self) -> bytes:
+        files = self.files
+        if self.runtime != "python":
+            files = files | native.native_files(self.spec, self.runtime, self.platforms, self.guid)
+        return zip_bytes(files, self.fingerprint())
+
+
+def build(
+    models: "Model | Iterable[Model]" = (),
+    out: str | os.PathLike[str] = "fmus",
+    *,
+    runtimes: Sequence[str] | None = None,
+    platforms: Sequence[str] | None = None,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Build `models`, or else every machine, for `runtimes`, or else all three. Returns the FMUs' paths.
+
+    `platforms` are those of the native binaries. An FMU that would come out the same is left as it is.
+    """
+    recipes = plan(models, out, runtimes, platforms, progress)
+    write_changed(recipes, progress)
+    return list(recipes)
+
+
+def plan(
+    models: "Model | Iterable[Model]",
+    out: str | os.PathLike[str],
+    runtimes: Sequence[str] | None,
+    platforms: Sequence[str] | None,
+    progress: Progress,
+) -> dict[Path, Recipe]:
+    """The first half of `build`. It makes every refusal, so that none leaves a file behind."""
+    chosen = _runtimes(runtimes)
+    targets = native.resolve_platforms(platforms)
+    specs = load_specs(models, native_only="python" not in chosen)
+    recipes = {}
+    for done, spec in enumerate(specs):
+        progress(f"Preparing {spec.name}", done, len(specs))
+        page = {"documentation/index.html": documentation_page(spec)}
+        for runtime in chosen if spec.machine.translatable else ["python"]:
+            try:
+                recipes[Path(out, runtime, f"{spec.name}.fmu")] = _recipe(spec, runtime, targets, page)
+            except TranslationError as error:
+                raise TranslationError(f"{error} Rewrite it, or use --runtime python.") from None
+    return recipes
+
+
+def write_changed(recipes: Mapping[Path, Recipe], progress: Progress) -> list[Path]:
+    """The second half of `build`. Returns the FMUs that were missing, damaged or out of date."""
+    changed = {path: recipe for path, recipe in recipes.items() if read_comment(path) != recipe.fingerprint()}
+    if compiled := [recipe for recipe in changed.values() if recipe.runtime != "python"]:
+        specs, runtimes = [each.spec for each in compiled], sorted({each.runtime for each in compiled})
+        native.precompile(specs, runtimes, compiled[0].platforms, progress)
+    pool = ThreadPoolExecutor(JOBS)
+    try:
+        jobs = {path: pool.submit(recipe.archive) for path, recipe in changed.items()}
+        for done, (path, job) in enumerate(jobs.items()):
+            progress(f"Building {path.parent.name}/{path.name}", done, len(jobs))
+            write_file(path, job.result())
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return list(changed)
+
+
+def cached_fmu(model: Model) -> Path:
+    """A model's FMU for this platform alone, from the user's cache. It is native if it can be."""
+    (spec,) = load_specs([model])
+
+    def fetch(runtime: str, platforms: tuple[str, ...]) -> Path:
+        recipe = _recipe(spec, runtime, platforms, {})
+        return cached(f"fmus/{recipe.fingerprint()[:32]}/{spec.name}.fmu", recipe.archive)
+
+    if spec.machine.translatable:
+        try:
+            return fetch("fmi2", native.resolve_platforms(["host"]))
+        except DutypointError as error:
+            warnings.warn(f"{spec.name} runs in Python, which is slower: {error}", stacklevel=2)
+    return fetch("python", ())
+
+
+def load_specs(models: "Model | Iterable[Model]", *, native_only: bool = False) -> list[Spec]:
+    """The specs of `models`, or else of every machine. Refuses those that could not be built side by side."""
+    given = [models] if isinstance(models, str | os.PathLike | Spec) else list(models)
+    every = [name for name, machine in machines().items() if machine.translatable or not native_only]
+    found: dict[str, tuple[str, Spec]] = {}
+    for model in given or every:
+        spec = load_spec(model)
+        label = f"a spec of {spec.machine.__name__}" if isinstance(model, Spec) else os.fspath(model)
+        if spec.name != identifier(spec.name):
+            raise DutypointError(f"'{spec.name}' cannot name an FMU. Use '{identifier(spec.name)}'.")
+        if native_only and not spec.machine.translatable:
+            raise DutypointError(f"{spec.machine.__name__} has no native build. Use --runtime python.")
+        if problem := _problem(spec):
+            raise DutypointError(f"{label}: {problem}")
+        other_label, other = found.setdefault(spec.name.lower(), (label, spec))  # as Windows and macOS see it
+        if other != spec:
+            raise DutypointError(
+                f"{other_label} and {label} would both be built as {spec.name}.fmu. "
+                'Give one of them another name, with a line such as name = "Pump2" in its spec.'
+            )
+    return [spec for _, spec in found.values()]
+
+
+def _problem(spec: Spec) -> str:
+    """What keeps a spec from being built. A spec made in Python has not been through the file's checks."""
+    try:
+        spec.instance()
+    except DutypointError as error:
+        return str(error)
+    except Exception as error:  # in a user's own machine
+        return f"it fails to start: {type(error).__name__}: {error}"
+    variables = spec.machine.variables
+    for name, variable in variables.items():
+        if variable.causality == "input" and (problem := range_problem(name, spec.value(name), variable)):
+            return problem
+    texts = [
+        spec.description,
+        *(text for each in variables.values() for text in (each.description, *each.choices)),
+    ]
+    if found := _NOT_XML.search("".join(texts)):
+        return f"a description holds the character {found[0]!r}, which XML cannot carry. Remove it."
+    return ""
+
+
+def _runtimes(names: Sequence[str] | None) -> list[str]:
+    given = [names] if isinstance(names, str) else names or RUNTIMES
+    for name in given:
+        if name not in RUNTIMES:
+            raise DutypointError(f"'{name}' is not a runtime. {suggestion(name, RUNTIMES)}")
+    return [name for name in RUNTIMES if name in given]
+
+
+def _recipe(spec: Spec, runtime: str, platforms: tuple[str, ...], extra: dict[str, bytes]) -> Recipe:
+    code = python_files(spec) if runtime == "python" else native.source_files(spec, runtime)
+    content = digest(code | {"modelDescription.xml": model_description(spec, runtime, "")})
+    guid = f"{{{uuid.UUID(content[:32])}}}"  # through it, the fingerprint covers the C sources too
+    files = extra | {"modelDescription.xml": model_description(spec, runtime, guid)}
+    if runtime == "fmi3":
+        files["sources/buildDescription.xml"] = build_description(spec)
+    return Recipe(spec, runtime, platforms, guid, files | code if runtime == "python" else files)
+
+
+@cache
+def _native_tools() -> str:
+    """A hash of what turns sources into binaries: the compiler, the code that calls it, and what it links."""
+    folder = Path(native.__file__).parent
+    paths = [path for path in folder.rglob("*") if path.suffix in (".py", ".c", ".h")]
+    scripts = {path.relative_to(folder).as_posix(): path.read_text("utf-8") for path in paths}
+    compiler = "".join(each.version for each in importlib.metadata.distributions(name="ziglang"))
+    return digest(scripts | {"ziglang": compiler})

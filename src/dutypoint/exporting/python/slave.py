@@ -1,0 +1,234 @@
+"""The PythonFMU slave of every machine: value references, wire units, saved states and the log.
+
+This file runs inside the FMU, so it keeps to the standard library.
+"""
+
+import contextlib
+import json
+import sys
+import zlib
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, NoReturn
+
+from pythonfmu.enums import Fmi2Status
+from pythonfmu.fmi2slave import Fmi2Slave
+
+from dutypoint import status
+from dutypoint.declare import Machine
+from dutypoint.exporting.python import wrapper
+from dutypoint.exporting.python.stepper import Stepper
+
+# A host whose instance names start so reads the FMI log, and gets no copy of it on standard error.
+LOG_READER = "dutypoint_"
+INPUT, PARAMETER, STATE, RESULT, DETAIL = "input", "parameter", "state", "result", "detail"
+
+
+class Slot(NamedTuple):
+    """Where an FMI variable lives in the machine. SI value = `scale` × wire value + `offset`."""
+
+    field: str
+    row: int | None
+    type: type
+    role: str
+    scale: float
+    offset: float
+
+
+@cache
+def _with_slots(machine: type[Machine]) -> type[Machine]:
+    """The same machine, but faster: CPython's quick attribute access ends at 30 attributes without slots."""
+    return type(machine.__name__, (machine,), {"__slots__": tuple(machine.fields)})
+
+
+class MachineSlave(Fmi2Slave):  # type: ignore[misc]
+    """The entry module of an FMU derives a class from this, and fills in the class attributes."""
+
+    identifier: ClassVar[str]
+    token: ClassVar[str]  # tells this FMU's saved states from those of others
+    machine_class: ClassVar[type]
+    start_values: ClassVar[dict[str, Any]]  # SI
+    slots: ClassVar[Sequence[tuple[Any, ...]]]  # by value reference
+    time_scale: ClassVar[float]  # seconds in the host's unit of time
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        if self.resources:
+            wrapper.tidy_import_paths(self.resources, __name__.partition(".")[0])
+            wrapper.finalise_at_exit(self.resources, self.identifier)
+        self._machine = _with_slots(self.machine_class)()
+        for name, value in self.start_values.items():
+            setattr(self._machine, name, list(value) if isinstance(value, tuple) else value)
+        self._stepper = Stepper(self._machine)
+        slots = list(enumerate(Slot(*slot) for slot in self.slots))
+        self._by_type: dict[type, dict[int, tuple[Any, ...]]] = {
+            kind: {reference: tuple(slot) for reference, slot in slots if slot.type is kind}
+            for kind in (float, int, bool)
+        }
+        reals = [(reference, slot) for reference, slot in slots if slot.type is float and slot.row is None]
+        self._inputs, self._outputs = (
+            {at: (slot.field, slot.scale, slot.offset) for at, slot in reals if slot.role in roles}
+            for roles in ((INPUT,), (RESULT, STATE))
+        )
+        self._failed_step = ""
+        self._last_logged: tuple[Fmi2Status, str] | None = None
+
+    def setup_experiment(self, start_time: float, stop_time: float | None, tolerance: float | None) -> None:
+        self._machine.time = start_time * self.time_scale
+        self._stepper.stale = True
+
+    def exit_initialization_mode(self) -> None:
+        stepper = self._stepper
+        stepper.refresh()
+        if stepper.parameter_problem:
+            self._refuse(stepper.parameter_problem)
+        stepper.initialising = False
+        if stepper.problem:
+            self._report(Fmi2Status.warning, stepper.problem)
+
+    def do_step(self, current_time: float, step_size: float) -> bool:
+        problem = self._stepper.step(step_size * self.time_scale)
+        if problem:
+            self._report(Fmi2Status.error, problem)
+        elif self._failed_step:
+            self._last_logged = None
+        self._failed_step = problem
+        return not problem
+
+    def terminate(self) -> None:
+        # The binary reports a failed step as a wish to stop, which FMPy takes for the end of a good run.
+        if self._failed_step:
+            self._refuse(f"the run ended on a failed step: {self._failed_step}")
+
+    def get_real(self, references: list[int]) -> list[Any]:
+        stepper = self._stepper
+        if stepper.stale or stepper.problem:
+            return self._get(float, references)
+        values = []
+        for reference in references:  # most calls read plain outputs after a step, so they get a short path
+            if reference not in self._outputs:
+                return self._get(float, references)
+            field, scale, offset = self._outputs[reference]
+            values.append((getattr(self._machine, field) - offset) / scale)
+        return values
+
+    def get_integer(self, references: list[int]) -> list[int]:
+        return [int(value) for value in self._get(int, references)]
+
+    def get_boolean(self, references: list[int]) -> list[Any]:
+        return self._get(bool, references)
+
+    def get_string(self, references: list[int]) -> list[str]:
+        for reference in references:
+            self._refuse_reference(reference)
+        return []
+
+    def set_real(self, references: list[int], values: list[float]) -> None:
+        for at, reference in enumerate(references):
+            if reference not in self._inputs:
+                return self._set(float, references, values)
+            field, scale, offset = self._inputs[reference]
+            value = values[at] * scale + offset
+            if value != getattr(self._machine, field):
+                setattr(self._machine, field, value)
+                self._stepper.stale = True
+
+    def set_integer(self, references: list[int], values: list[int]) -> None:
+        self._set(int, references, values)
+
+    def set_boolean(self, references: list[int], values: list[bool]) -> None:
+        self._set(bool, references, values)
+
+    def set_string(self, references: list[int], values: list[str]) -> None:
+        self.get_string(references)
+
+    def _get(self, kind: type, references: list[int]) -> list[Any]:
+        slots, stepper, machine = self._by_type[kind], self._stepper, self._machine
+        values = []
+        for reference in references:
+            if reference not in slots:
+                self._refuse_reference(reference)
+            field, row, _, role, scale, offset = slots[reference]
+            if stepper.stale and role != INPUT and role != PARAMETER:
+                stepper.refresh()
+            if (role == RESULT and stepper.problem) or (role == DETAIL and not self._has_details()):
+                value = status.INVALID_INPUT if field == "status" else 0
+            else:
+                value = getattr(machine, field) if row is None else getattr(machine, field)[row]
+            values.append((value - offset) / scale if kind is float else value)
+        return values
+
+    def _set(self, kind: type, references: list[int], values: list[Any]) -> None:
+        slots, stepper, machine = self._by_type[kind], self._stepper, self._machine
+        for reference, value in zip(references, values, strict=True):
+            if reference not in slots:
+                self._refuse_reference(reference)
+            field, row, _, role, scale, offset = slots[reference]
+            if role != INPUT and role != PARAMETER:
+                self._refuse(f"{field} cannot be set: it is neither an input nor a parameter")
+            if kind is float:
+                value = value * scale + offset
+            if row is None:
+                if getattr(machine, field) == value:
+                    continue
+                setattr(machine, field, value)
+            elif getattr(machine, field)[row] == value:
+                continue
+            else:
+                getattr(machine, field)[row] = value
+            stepper.stale = True
+            if role == PARAMETER:
+                stepper.unprepared = True
+
+    def _has_details(self) -> bool:
+        stepper = self._stepper
+        if stepper.problem:
+            return False
+        if stepper.details_stale:
+            stepper.refresh_details()
+            if stepper.details_problem:
+                self._report(Fmi2Status.warning, stepper.details_problem)
+        return not stepper.details_problem
+
+    def _get_fmu_state(self) -> dict[str, Any]:
+        stepper = self._stepper
+        return {"token": self.token, "initialising": stepper.initialising, "values": stepper.saved()}
+
+    def _set_fmu_state(self, state: dict[str, Any]) -> None:
+        if state.get("token") != self.token:
+            self._refuse("the saved state is damaged, or belongs to another FMU")
+        self._stepper.restore(state["values"])
+        self._stepper.initialising = state["initialising"]
+        self._failed_step, self._last_logged = "", None
+
+    @staticmethod
+    def _fmu_state_to_bytes(state: dict[str, Any]) -> bytes:
+        text = json.dumps(state, default=lambda number: number.item()).encode()  # NumPy's, from SciPy
+        return b"%08x" % zlib.crc32(text) + text
+
+    @staticmethod
+    def _fmu_state_from_bytes(state: bytes) -> dict[str, Any]:
+        """Damage shows when the state is set: without the instance, an error here could not be made safe."""
+        intact = state[8:] and state[:8] == b"%08x" % zlib.crc32(state[8:])
+        return dict(json.loads(state[8:])) if intact else {}
+
+    def _report(self, level: Fmi2Status, message: str) -> None:
+        """Log a condition once. With logging off the binary drops the log, so standard error gets a copy."""
+        if (level, message) == self._last_logged:
+            return
+        self._last_logged = (level, message)
+        self.log(wrapper.escaped(message), level)
+        if not self.instance_name.startswith(LOG_READER):
+            with contextlib.suppress(Exception):  # a windowed host has no standard error
+                print(f"{self.instance_name}: {level.name}: {message}", file=sys.stderr, flush=True)
+
+    def _refuse(self, message: str) -> NoReturn:
+        """Fail the present call. An exception is the only way, and makes the binary drop three references."""
+        self._report(Fmi2Status.error, message)
+        # The binary would log these with the exception pending, which breaks a logger written in Python.
+        self.log_queue.clear()
+        wrapper.lend(self, type(self), self.log_queue)
+        raise wrapper.Refusal(wrapper.escaped(message))
+
+    def _refuse_reference(self, reference: int) -> NoReturn:
+        self._refuse(f"no variable of this type has the value reference {reference}")

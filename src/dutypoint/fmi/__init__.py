@@ -1,1 +1,0 @@
-"""Turn machines into FMUs, and run FMUs."""

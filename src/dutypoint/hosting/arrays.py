@@ -1,0 +1,194 @@
+"""Run a machine over whole arrays of inputs, in the compiled code of its native FMUs."""
+
+import ctypes
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dutypoint.declare import Machine
+from dutypoint.errors import DutypointError, suggestion
+from dutypoint.exporting.layout import Scalar
+from dutypoint.exporting.native.fmu import binary
+from dutypoint.exporting.native.generate import plain_layout
+from dutypoint.exporting.native.platforms import host_platform
+from dutypoint.exporting.python.stepper import Stepper
+from dutypoint.files.cache import per_machine
+from dutypoint.loading import load_spec
+from dutypoint.specs.spec import Model, Spec
+
+Floats: TypeAlias = NDArray[np.float64]
+_MESSAGE_BYTES = 400  # DP_TEXT in native/c/instance.h
+
+
+class RowError(DutypointError):
+    """A run failed at one row of its arrays. `row` counts from 0, and `problem` says why."""
+
+    def __init__(self, row: int, time: float, problem: str) -> None:
+        super().__init__(row, time, problem)
+        self.row, self.time, self.problem = row, time, problem
+
+    def __str__(self) -> str:
+        return f"row {self.row} (counted from 0), at time {self.time:.12g} s: {self.problem}"
+
+
+def run_arrays(
+    model: Model, time: ArrayLike, inputs: Mapping[str, ArrayLike], outputs: Sequence[str] | None = None
+) -> dict[str, Floats]:
+    """The outputs at each time, all in SI. Each row's inputs hold until the next row.
+
+    An input is an array as long as `time`, or one number; those left out have the spec's values. `outputs`
+    are all by default, and naming fewer is quicker. A machine is compiled once, whatever its parameters.
+    An impossible input raises `RowError`.
+    """
+    spec = load_spec(model)
+    times = _times(time)
+    known, readable = _ports(spec.machine)
+    columns = {
+        _named(known, name, "input", spec).name: _column(name, each, len(times))
+        for name, each in inputs.items()
+    }
+    names = [outputs] if isinstance(outputs, str) else _outputs(spec.machine) if outputs is None else outputs
+    results = {_named(readable, name, "output", spec).name: np.empty(len(times)) for name in names}
+    if not len(times):
+        return results
+    compiled = _compiled(spec.machine) if spec.machine.translatable else ""
+    if isinstance(compiled, str):
+        if compiled:
+            warnings.warn(f"{spec.name} runs in Python, which is slower: {compiled}", stacklevel=2)
+        row, problem = _run_python(spec, times, columns, results)
+    else:
+        row, problem = _run_compiled(compiled, spec, times, columns, results)
+    if row < 0:
+        raise DutypointError(problem)
+    if row < len(times):
+        raise RowError(row, float(times[row]), problem)
+    return results
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "biufO":
+            raise TypeError
+        if isinstance(values, np.ma.MaskedArray):
+            given = np.ma.filled(values.astype(float), np.nan)
+        return np.ascontiguousarray(given, float)
+    except (TypeError, ValueError):
+        raise DutypointError(f"{name} must hold plain numbers, in SI units.") from None
+
+
+def _times(time: ArrayLike) -> Floats:
+    times = _numbers("time", time)
+    if times.ndim != 1:
+        raise DutypointError(f"time must have one dimension, not the shape {times.shape}.")
+    if len(times) and not (np.isfinite(times[[0, -1]]).all() and (times[1:] >= times[:-1]).all()):
+        row = int(np.argmax(~np.isfinite(times) | np.append(False, times[1:] < times[:-1])))
+        raise RowError(row, float(times[row]), "times must be finite, and must not fall")
+    return times
+
+
+def _column(name: str, values: ArrayLike, rows: int) -> Floats:
+    column = _numbers(name, values)
+    if column.shape not in ((1,), (rows,)):
+        raise DutypointError(f"{name} has the shape {column.shape}. Give one number, or {rows} as for time.")
+    return column
+
+
+def _named(scalars: Mapping[str, Scalar], name: str, kind: str, spec: Spec) -> Scalar:
+    if name not in scalars:
+        is_parameter = getattr(spec.machine.variables.get(name), "causality", "") == "parameter"
+        hint = "It is a parameter: set it in the spec." if is_parameter else suggestion(str(name), scalars)
+        raise DutypointError(f"{spec.machine.__name__} has no {kind} '{name}'. {hint}")
+    return scalars[name]
+
+
+@per_machine
+def _ports(machine: type[Machine]) -> tuple[dict[str, Scalar], dict[str, Scalar]]:
+    """By name: the inputs, and all that can be read."""
+    scalars = plain_layout(machine)
+    inputs = {each.name: each for each in scalars if each.variable.causality == "input"}
+    return inputs, {each.name: each for each in scalars if each.variable.causality != "parameter"}
+
+
+def _outputs(machine: type[Machine]) -> list[str]:
+    return [name for name, each in _ports(machine)[1].items() if each.variable.causality == "output"]
+
+
+@per_machine
+def _first_references(machine: type[Machine]) -> dict[str, int]:
+    return {each.field: each.reference for each in reversed(plain_layout(machine))}
+
+
+@per_machine
+def _compiled(machine: type[Machine]) -> Callable[..., int] | str:
+    """The function of native/c/arrays.c for a machine, or why there is none."""
+    try:
+        library = ctypes.CDLL(str(binary(Spec(machine, "arrays", ""), "arrays", host_platform())))
+    except (DutypointError, OSError) as error:
+        return str(error)
+    pointer, count = ctypes.c_void_p, ctypes.c_int64
+    return ctypes.CFUNCTYPE(count, pointer, count, pointer, count, count, count, pointer)(("dp_run", library))
+
+
+def _run_compiled(
+    run: Callable[..., int], spec: Spec, times: Floats, columns: dict[str, Floats], results: dict[str, Floats]
+) -> tuple[int, str]:
+    """The row that failed and why: -1 for the parameters, and the number of rows if none did."""
+    first, scalars = _first_references(spec.machine), _ports(spec.machine)[1]
+    references: list[int] = []
+    numbers: list[Any] = []
+    for name, value in spec.values.items():
+        cells = value if isinstance(value, tuple) else (value,)
+        references += range(first[name], first[name] + len(cells))
+        numbers += cells
+    values = np.array(numbers, dtype=float)
+    table = np.zeros((len(values) + len(columns) + len(results), 3), np.int64)  # of dp_Column
+    table[: len(values), 0] = values.ctypes.data + values.itemsize * np.arange(len(values))
+    table[: len(values), 2] = references
+    ordered = [*sorted(columns.items(), key=lambda item: len(item[1])), *results.items()]
+    for position, (name, array) in enumerate(ordered, start=len(values)):
+        table[position] = array.ctypes.data, len(array) > 1, scalars[name].reference
+    changing = sum(len(column) > 1 for column in columns.values())
+    fixed = len(values) + len(columns) - changing
+    message = ctypes.create_string_buffer(_MESSAGE_BYTES)
+    row = run(times.ctypes.data, len(times), table.ctypes.data, fixed, changing, len(results), message)
+    return row, message.value.decode(errors="replace")
+
+
+def _run_python(
+    spec: Spec, times: Floats, columns: dict[str, Floats], results: dict[str, Floats]
+) -> tuple[int, str]:
+    """The same as `_run_compiled`, by the rules of the PythonFMU slave."""
+    machine, scalars = spec.machine(), _ports(spec.machine)[1]
+    for name, value in spec.values.items():
+        setattr(machine, name, list(value) if isinstance(value, tuple) else value)
+    stepper, moments = Stepper(machine), times.tolist()
+    cells = [
+        (scalars[name], np.broadcast_to(column, times.shape).tolist()) for name, column in columns.items()
+    ]
+    has_details = any(scalars[name].variable.on_demand for name in results)
+    for row, time in enumerate(moments):
+        for scalar, column in cells:
+            value = column[row]
+            if scalar.type is not float and not (value.is_integer() and scalar.type(value) == value):
+                wanted = "0 or 1" if scalar.type is bool else "a whole number"
+                return row, f"{scalar.name} = {value:g} is not {wanted}"
+            setattr(machine, scalar.field, scalar.type(value))
+        machine.time = time
+        stepper.refresh()
+        stepper.initialising = False
+        if stepper.problem:
+            return -1 if stepper.parameter_problem else row, stepper.problem
+        if has_details:
+            stepper.refresh_details()
+            if stepper.details_problem:
+                return row, stepper.details_problem
+        for name, result in results.items():
+            value = getattr(machine, scalars[name].field)
+            result[row] = value if scalars[name].index is None else value[scalars[name].index]
+        if row + 1 < len(moments) and (problem := stepper.step(moments[row + 1] - time)):
+            return row, problem
+    return len(moments), ""

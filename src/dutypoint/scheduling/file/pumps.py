@@ -1,0 +1,150 @@
+"""Read the curves of one `[[pump]]`."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from dutypoint.errors import DutypointError
+from dutypoint.files.document import read_document
+from dutypoint.files.units import conversion
+from dutypoint.quantities import FLOW, HEAD, POWER, RATIO, Quantity
+from dutypoint.scheduling.file.flow_power import (
+    Function,
+    capacity_power,
+    checked_curve,
+    coefficient_curves,
+    polynomial_curves,
+    spec_curves,
+)
+from dutypoint.scheduling.file.model import MAX_FLOW, Curves
+from dutypoint.specs.reading import CASES, case_names, read_spec
+from dutypoint.specs.section import Section
+
+MAX_COEFFICIENTS = 8
+CAPACITY_RANGE = (0.25, 2.0)  # of the present pump's greatest flow, where no range is given
+_UNITS = ("flow_unit", "power_unit", "head_unit")
+_SHARED = ("system_polynomial", "full_speed_power_polynomial", *_UNITS)
+# The key that marks each way to describe a pump, and the other keys which that way takes.
+FORMS = {
+    "spec": (),
+    "power_polynomial": ("min_flow", "max_flow", "speed_polynomial", *_SHARED),
+    "head_polynomial": ("min_speed", "max_speed", "linear_speed", *_SHARED),
+}
+CURVE_KEYS = tuple(dict.fromkeys(key for mark, keys in FORMS.items() for key in (mark, *keys)))
+
+
+def read_curves(row: Section, files: list[Path]) -> Curves:
+    """The curves of a pump. The file of its spec joins `files`."""
+    form = next((mark for mark in FORMS if mark in row), None)
+    if form is None:
+        raise row.error(None, "needs one of 'spec', 'power_polynomial' and 'head_polynomial'")
+    for key in CURVE_KEYS:
+        if key in row and key not in (form, *FORMS[form]):
+            raise row.error(key, f"does not go with '{form}'. Remove one of them")
+    if form == "spec":
+        text = row.text("spec")
+        return row.parse("spec", lambda _: _from_spec(text, row.document.path.parent, files))
+    if form == "head_polynomial":
+        speeds = _range(row, "min_speed", "max_speed", RATIO, (None, 1.0), 0.01, 2.0)
+        system, head = _polynomial(row, "system_polynomial", HEAD, 3), _polynomial(row, form, HEAD, 3)
+        power = _polynomial(row, "full_speed_power_polynomial", POWER, 4)
+        linear = row.flag("linear_speed", False)
+        return row.parse(form, lambda _: coefficient_curves(system, head, power, speeds, linear))
+    low, high = _range(row, "min_flow", "max_flow", FLOW, (None, None), 1e-7, MAX_FLOW)
+    speed, throttled, lift = (
+        _polynomial(row, key, quantity) if key in row else None
+        for key, quantity in (
+            ("speed_polynomial", RATIO),
+            ("full_speed_power_polynomial", POWER),
+            ("system_polynomial", HEAD),
+        )
+    )
+    power = _polynomial(row, form, POWER)
+    curves = row.parse(form, lambda _: polynomial_curves(power, low, high, speed))
+    if throttled is not None:
+        key = "full_speed_power_polynomial"
+        curves = row.parse(key, lambda _: polynomial_curves(power, low, high, speed, throttled))
+    return replace(curves, system_head=lift)
+
+
+def read_capacity_curves(row: Section, files: list[Path]) -> Curves:
+    """For sizing: the power against the capacity. A pump that is yet to be chosen needs only its system."""
+    sizing = row.table("sizing")
+    power: Function
+    if any(mark in row for mark in FORMS) or "system_polynomial" not in row:
+        curves = read_curves(row, files)
+        present = curves.installed
+        defaults = (CAPACITY_RANGE[0] * present.high, CAPACITY_RANGE[1] * present.high)
+        low, high = _range(sizing, "min_capacity", "max_capacity", FLOW, defaults, 1e-7, MAX_FLOW)
+        if curves.system_head is not None:
+            lossless = float(capacity_power(curves.system_head, 1.0)(present.flows[-1:])[0])
+            efficiency = sizing.measure("efficiency", RATIO, lossless / present.powers[-1], 0.01, 1.0)
+            power = capacity_power(curves.system_head, efficiency)
+        elif "efficiency" in sizing or "spec" in row:
+            raise row.error(None, "sizing by efficiency needs the system curve. Add 'system_polynomial'")
+        else:
+            power = present.power
+    else:
+        low, high = _range(sizing, "min_capacity", "max_capacity", FLOW, (None, None), 1e-7, MAX_FLOW)
+        efficiency = sizing.measure("efficiency", RATIO, None, 0.01, 1.0)
+        power = capacity_power(_polynomial(row, "system_polynomial", HEAD), efficiency)
+    try:
+        curve = checked_curve(power, low, high)
+    except DutypointError as error:
+        raise sizing.error(None, f"over the range of capacities, the pump {error}") from None
+    return Curves(curve, curve, curve)
+
+
+def _from_spec(text: str, folder: Path, files: list[Path]) -> Curves:
+    path = CASES / f"{text}.toml" if text in case_names() else folder / text
+    if path.is_file() and path.suffix != ".py" and "pump" in read_document(path).data:
+        raise DutypointError(f"{text} is a scheduling file. Give the spec of a pump, such as a VfdPump")
+    files.append(path)
+    return spec_curves(read_spec(path if path.suffix or path.exists() else text))
+
+
+def _range(
+    row: Section,
+    lower: str,
+    upper: str,
+    quantity: Quantity,
+    defaults: tuple[float | None, float | None],
+    least: float,
+    most: float,
+) -> tuple[float, float]:
+    low, high = (
+        row.measure(key, quantity, default, least, most)
+        for key, default in zip((lower, upper), defaults, strict=True)
+    )
+    if low > high:
+        raise row.error(lower if lower in row else upper, f"{lower} must not be above {upper}")
+    return low, high
+
+
+def _polynomial(row: Section, key: str, quantity: Quantity, most: int = MAX_COEFFICIENTS) -> Polynomial:
+    """A list of coefficients in the pump's units, constant first, as a polynomial in SI."""
+
+    def numbers(entry: Any) -> list[float]:
+        if not isinstance(entry, list) or not 1 <= len(entry) <= most:
+            raise DutypointError(f"expected a list of 1 to {most} numbers, with the constant first")
+        if not all(
+            type(each) in (int, float) and abs(each) <= 1e30 and math.isfinite(each) for each in entry
+        ):
+            raise DutypointError("each coefficient must be a plain number, without quotes, of at most 1e30")
+        return [float(each) for each in entry]
+
+    def scale(of: Quantity) -> float:
+        name = f"{of.name}_unit"
+        unit = row.text(name, of.display)
+        return (
+            row.parse(name, lambda _: conversion(unit, of).scale)
+            if name in row
+            else conversion(unit, of).scale
+        )
+
+    coefficients = np.array(row.parse(key, numbers))
+    return Polynomial(coefficients * scale(quantity) / scale(FLOW) ** np.arange(len(coefficients)))

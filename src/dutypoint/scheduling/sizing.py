@@ -1,0 +1,109 @@
+"""The fixed-speed capacities with the least cost: Zhang, Xia and Zhang (2012), Eq. 1 to 7."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from dutypoint.optimisation.curve import Array, PowerCurve
+from dutypoint.optimisation.search import GAP
+from dutypoint.progress import Progress, silent
+from dutypoint.quantities import HOUR, KW
+from dutypoint.scheduling.loading import TIME_LIMIT, Changes, load_model, search_limits
+from dutypoint.scheduling.planning import Infeasible, Optimum, Plan, watched
+from dutypoint.specs.spec import Model
+
+CURVE_POINTS = 71  # for all levels together, and at least a third as many for each
+_POINT_GAP = 1e-3
+_POINT_SECONDS = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """The best capacity of each pumping level, and the on/off schedule that goes with it."""
+
+    optimum: Optimum
+    notes: tuple[str, ...]
+
+    @property
+    def capacity_m3_per_h(self) -> list[float]:
+        """By level; 0 for one that never has to run."""
+        return [float(each) * HOUR for each in self.optimum.flows.max(axis=1)]
+
+    @property
+    def power_kw(self) -> list[float]:
+        """What each level draws while it runs."""
+        return [float(each) / KW for each in self.optimum.problem.powers(self.optimum.flows).max(axis=1)]
+
+    @property
+    def total_cost(self) -> float:
+        return self.optimum.cost.total_cost
+
+    @property
+    def gap(self) -> float:
+        return self.optimum.gap
+
+    def to_json(self) -> dict[str, Any]:
+        sizes = {"capacity_m3_per_h": self.capacity_m3_per_h, "power_kw": self.power_kw}
+        return sizes | self.optimum.to_json() | {"notes": list(self.notes)}
+
+    def cost_curves(self, progress: Progress = silent) -> list[tuple[Array, Array]]:
+        """For each level, capacities in m3/h and their least costs, with the other levels at their best.
+
+        This is the paper's Figure 4. A capacity for which no schedule is found costs NaN.
+        """
+        problem, best = self.optimum.problem, self.optimum.flows.max(axis=1)
+        count = max(CURVE_POINTS // len(best), CURVE_POINTS // 3)
+        curves = []
+        for number, pump in enumerate(problem.pumps):
+            tried = np.union1d(
+                np.linspace(pump.curve.low, pump.curve.high, count), best[number] or pump.curve.low
+            )
+            costs = np.where(tried == best[number], self.total_cost, np.nan)
+            for point in np.flatnonzero(np.isnan(costs)):
+                progress("Costing other capacities", number + point / len(tried), len(best))
+                capacities = [*best[:number], tried[point], *best[number + 1 :]]
+                pumps = [
+                    replace(
+                        each,
+                        one_flow=False,
+                        curve=PowerCurve(each.curve.power, *[flow or each.curve.low] * 2),
+                    )
+                    for each, flow in zip(problem.pumps, capacities, strict=True)
+                ]
+                with suppress(Infeasible):
+                    found = self.optimum.plan.solve(
+                        replace(problem, pumps=pumps), _POINT_GAP, _POINT_SECONDS, 0.0
+                    )
+                    costs[point] = found.cost.total_cost
+            curves.append((tried * HOUR, costs))
+        return curves
+
+
+def best_capacity(
+    model: Model,
+    *,
+    gap: float = GAP,
+    time_limit: float | str = TIME_LIMIT,
+    progress: Progress = silent,
+    **changes: Unpack[Changes],
+) -> Sizing:
+    """Find the capacities of fixed-speed pumps whose best on/off schedule has the least cost.
+
+    The search ends once it has proven the `gap`, or after `time_limit` seconds with the best so far.
+    """
+    gap, seconds = search_limits(gap, time_limit)
+    plan = Plan(load_model(model, changes, sizing=True))
+    problem = replace(plan.problem, pumps=[replace(pump, one_flow=True) for pump in plan.problem.pumps])
+    optimum = watched(partial(plan.solve, problem, gap, seconds), "Sizing", seconds, progress)
+    notes = optimum.notes()
+    for level, pump, flow in zip(plan.model.levels, problem.pumps, optimum.flows.max(axis=1), strict=True):
+        for key, edge in (("min_capacity", pump.curve.low), ("max_capacity", pump.curve.high)):
+            if abs(flow - edge) <= 1e-6 * edge and pump.curve.low < pump.curve.high:
+                notes.append(
+                    f"The best capacity of '{level.name}' is at the end of the range that was searched. "
+                    f"Widen it with {key} under [pump.sizing]."
+                )
+    return Sizing(optimum, tuple(notes))

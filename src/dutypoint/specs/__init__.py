@@ -1,0 +1,1 @@
+"""Specs: a machine with its values, read from TOML and written back."""

@@ -1,0 +1,116 @@
+"""Read a spec from a TOML file, a shipped case or the name of a machine."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dutypoint import quantities
+from dutypoint.declare import Machine, summary
+from dutypoint.errors import DutypointError, suggestion
+from dutypoint.files.document import Document, read_document
+from dutypoint.files.units import conversion
+from dutypoint.specs.catalogue import machine_from_file, machines
+from dutypoint.specs.spec import Model, Spec, default_spec, identifier
+from dutypoint.specs.values import read_values, spec_keys
+
+FORMAT = 1
+CASES = Path(__file__).parent.parent / "cases"
+_KEYS = ("format", "machine", "name", "description", "parameters", "inputs", "wire", "map", "calibration")
+_MACHINE_FILE = re.compile(r"(.+\.py)(?::(\w+))?")
+
+Derivation: TypeAlias = Callable[[Document, type[Machine]], dict[str, Any]]
+
+
+def case_names() -> list[str]:
+    """The shipped case studies."""
+    return sorted(path.stem for path in CASES.glob("*.toml"))
+
+
+def read_spec(model: Model, derive: Derivation = lambda document, machine: {}) -> Spec:
+    """The spec of a model. `derive` gives the values that follow from a file's other tables."""
+    if isinstance(model, Spec):
+        return model
+    text = os.fspath(model)
+    if text in case_names():
+        return _read_file(CASES / f"{text}.toml", derive)
+    if text in machines() or _MACHINE_FILE.fullmatch(text):
+        return default_spec(_find_machine(text, Path()))
+    if text.lower().endswith(".fmu"):
+        raise DutypointError(f"{text}: this needs the spec that the FMU was built from, not the FMU.")
+    if os.path.lexists(text) or Path(text).suffix:
+        return _read_file(Path(text), derive)
+    known = [*machines(), *case_names()]
+    raise DutypointError(f"'{text}' is not a spec file, a machine or a case. {suggestion(text, known)}")
+
+
+def _find_machine(text: str, folder: Path) -> type[Machine]:
+    if match := _MACHINE_FILE.fullmatch(text):
+        return machine_from_file(folder / match[1], match[2] or "")
+    if text not in machines():
+        raise DutypointError(f"'{text}' is not a machine. {suggestion(text, machines())}")
+    return machines()[text]
+
+
+def _text(document: Document, key: str, default: str) -> str:
+    value = document.data.get(key, default)
+    if not isinstance(value, str):
+        raise document.error((key,), "expected text in quotes")
+    if re.search(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", value):
+        raise document.error((key,), "holds a control character, which XML cannot carry. Remove it")
+    return value
+
+
+def _read_file(path: Path, derive: Derivation) -> Spec:
+    document = read_document(path)
+    document.require_format(FORMAT)
+    if "machine" not in document.data:
+        is_scheduling = "pump" in document.data and "reservoir" in document.data
+        if not is_scheduling:
+            document.refuse_unknown((), document.data, _KEYS)
+        example = "PumpScheduler" if is_scheduling else "VfdPump"
+        raise document.error((), f'the machine is missing. Add a line such as machine = "{example}"')
+    machine_name = _text(document, "machine", "")
+    try:
+        machine = _find_machine(machine_name, path.parent)
+    except DutypointError as error:
+        raise document.error(("machine",), str(error)) from None
+    for section, causality in (("parameters", "parameter"), ("inputs", "input")):
+        for key in sorted((document.data.keys() - machine.spec_sections) & {*spec_keys(machine, causality)}):
+            raise document.error((key,), f"belongs under [{section}]")
+    document.refuse_unknown((), document.data, (*_KEYS, *machine.spec_sections))
+    spec = Spec(
+        machine,
+        identifier(_text(document, "name", path.stem)),
+        _text(document, "description", summary(machine)),
+        derive(document, machine)
+        | read_values(document, machine, "parameters", "parameter")
+        | read_values(document, machine, "inputs", "input"),
+        _read_wire(document, machine),
+        document,
+    )
+    try:
+        spec.instance()
+    except DutypointError as error:
+        named = [word for word in re.findall(r"\w+", str(error)) if word in document.table("parameters")]
+        raise document.error(("parameters", *named[:1]), str(error)) from None
+    return spec
+
+
+def _read_wire(document: Document, machine: type[Machine]) -> dict[str, str]:
+    used = {quantities.TIME, *(each.quantity for each in machine.variables.values())}
+    shipped = {each for each in vars(quantities).values() if isinstance(each, quantities.Quantity)}
+    wire = document.table("wire")
+    document.refuse_unknown(
+        ("wire",), wire, sorted({each.name for each in used | shipped if each.unit != "1"})
+    )
+    for name, unit in wire.items():
+        if not isinstance(unit, str):
+            raise document.error(("wire", name), "expected a unit in quotes")
+        try:
+            for quantity in sorted(each for each in used if each.name == name):
+                conversion(unit, quantity)
+        except DutypointError as error:
+            raise document.error(("wire", name), str(error)) from None
+    return {name: unit.strip() for name, unit in wire.items()}

@@ -1,0 +1,88 @@
+"""A spec: a machine with its parameter values."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+from dutypoint.declare import Machine, parameter_problem, summary
+from dutypoint.errors import DutypointError, suggestion
+from dutypoint.files.document import Document
+from dutypoint.specs.values import read_value
+
+_DEVICE_NAME = re.compile(r"(?i)con|prn|aux|nul|com\d|lpt\d")  # Windows refuses these as file names
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A machine and the values that differ from its defaults."""
+
+    machine: type[Machine]
+    name: str  # the FMU's: an identifier that is safe in C, Python and file names
+    description: str
+    values: Mapping[str, Any] = field(default_factory=dict)  # SI, by field; a tuple for an array
+    wire: Mapping[str, str] = field(default_factory=dict)  # unit, by the name of the quantity
+    document: Document | None = field(default=None, compare=False, repr=False)
+
+    def value(self, name: str) -> Any:
+        """The SI value of a parameter, or the start value of an input."""
+        return self.values.get(name, self.machine.fields[name].default)
+
+    def with_values(self, **values: Any) -> "Spec":
+        """A copy with other values: SI numbers or text with a unit. A short list fills the first rows."""
+        changed = dict(self.values)
+        settable = [
+            name for name, each in self.machine.variables.items() if each.causality in ("parameter", "input")
+        ]
+        for name, value in values.items():
+            if name not in settable:
+                raise DutypointError(
+                    f"{self.machine.__name__} has no parameter '{name}'. {suggestion(name, settable)}"
+                )
+            size = self.machine.fields[name].size
+            if size and len(value) > size:
+                raise DutypointError(f"{name} takes at most {size} values, not {len(value)}.")
+            if size:
+                changed[name] = (*(self._cell(name, cell) for cell in value), *self.value(name)[len(value) :])
+            else:
+                changed[name] = self._cell(name, value)
+        return replace(self, values=changed)
+
+    def _cell(self, name: str, value: Any) -> Any:
+        kind = self.machine.fields[name].type
+        try:
+            return (
+                read_value(value, kind, self.machine.variables[name])
+                if isinstance(value, str)
+                else kind(value)
+            )
+        except DutypointError as error:
+            raise DutypointError(f"{name}: {error}") from None
+
+    def instance(self, time: float = 0.0) -> Any:
+        """The machine as a Python object, prepared and started. Set its inputs and call `evaluate`."""
+        machine = self.machine()
+        for name, value in self.values.items():
+            setattr(machine, name, list(value) if isinstance(value, tuple) else value)
+        if problem := parameter_problem(machine):
+            raise DutypointError(problem)
+        machine.time = time
+        machine.start()
+        return machine
+
+
+Model: TypeAlias = "str | os.PathLike[str] | Spec"
+
+
+def identifier(text: str) -> str:
+    """The nearest name that is safe in C, Python and file names."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    name = re.sub(r"\W+", "_", plain).strip("_")[:58]
+    return name if name[:1].isalpha() and not _DEVICE_NAME.fullmatch(name) else f"Model_{name}".rstrip("_")
+
+
+def default_spec(machine: type[Machine]) -> Spec:
+    """The spec of a machine as it is declared."""
+    return Spec(machine, identifier(machine.__name__), summary(machine))

@@ -1,0 +1,85 @@
+"""The bill of a table of power."""
+
+import os
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from dutypoint.errors import DutypointError
+from dutypoint.progress import Progress, silent
+from dutypoint.quantities import DAY, POWER
+from dutypoint.tables import TableOptions, Times, read_series
+from dutypoint.tables.options import zone_named
+from dutypoint.tables.series import duration_text, refuse_unknown_ports
+from dutypoint.tariffs.billing import Bill, bill_power
+from dutypoint.tariffs.reading import TariffSource, load_tariff
+from dutypoint.tariffs.tariff import Tariff
+
+
+def bill(
+    power: str | os.PathLike[str],
+    tariff: TariffSource,
+    *,
+    start: datetime | None = None,
+    prorate: bool = False,
+    table: TableOptions | None = None,
+    progress: Progress = silent,
+) -> Bill:
+    """Itemise each month of a table with the columns `time` and `power`.
+
+    `start` is the date at time zero, for a table of elapsed time. See `bill_power` for `prorate`.
+    """
+    tariff, table = load_tariff(tariff), table or TableOptions()
+    refuse_unknown_ports(table, ["power"])
+    series = read_series(power, {"power": POWER}, in_tariff_zone(table, tariff), progress=progress)
+    times = series.times
+    if times.seconds[-1] == times.seconds[0]:
+        raise DutypointError(f"{power}: a bill needs rows at two times or more.")
+    tariff, start = place_table(power, times, table, tariff, start)
+    last_step = _last_step(times)
+    ending = f"holds for the usual step, {duration_text(last_step)}" if last_step else "ends the series"
+    seconds = np.append(times.seconds, times.seconds[-1] + last_step)
+    result = bill_power(tariff, seconds, series.values["power"], start=start, prorate=prorate)
+    return replace(result, notes=(*series.notes, f"The last row {ending}.", *result.notes))
+
+
+def in_tariff_zone(table: TableOptions, tariff: Tariff) -> TableOptions:
+    """The options for a table whose clock is the tariff's, unless they name another zone."""
+    return table if table.time_zone or not tariff.timezone else replace(table, time_zone=str(tariff.timezone))
+
+
+def place_table(
+    path: str | os.PathLike[str], times: Times, table: TableOptions, tariff: Tariff, start: datetime | None
+) -> tuple[Tariff, datetime | None]:
+    """The tariff on the clock of a table that was read `in_tariff_zone`, and the date at time zero."""
+    if times.clock is not None and start:
+        raise DutypointError(f"{path} has its own dates. Leave out --start.")
+    start, note = times.start() or start, ""
+    if table.time_zone:
+        zone = zone_named(table.time_zone)
+        tariff = replace(tariff, timezone=tariff.timezone or zone)
+        start = start.replace(tzinfo=zone) if start and not start.tzinfo else start
+    elif tariff.timezone:
+        if times.clock is not None:
+            note = f"Took the local clock to be the tariff's, {tariff.timezone}; --time-zone names another."
+    elif times.clock is not None and times.utc is not None and np.ptp(times.clock - times.utc):
+        raise DutypointError(
+            f"{path}: its offset from UTC changes, and the tariff names no time zone. Give the zone of the "
+            "tariff's hours, as in --time-zone America/New_York."
+        )
+    elif start and start.utcoffset() == timedelta(0):
+        note = "The times are in UTC, and so are the tariff's hours. If they are local, give --time-zone."
+    return replace(tariff, notes=(*tariff.notes, note)) if note else tariff, start
+
+
+def _last_step(times: Times) -> float:
+    """How long the last row holds. Even rows each stand for a step, unless one only closes a day."""
+    steps = np.diff(np.unique(times.seconds))
+    usual = float(np.median(steps))
+    if 2 * (np.abs(steps - usual) <= 0.01 * usual).sum() <= max(len(steps), 2):
+        return 0.0
+    clock = (
+        times.seconds[-1] if times.clock is None else times.clock[-1].astype("datetime64[s]").astype(float)
+    )
+    return 0.0 if clock % DAY == 0.0 and usual != DAY else usual

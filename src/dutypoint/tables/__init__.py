@@ -1,0 +1,22 @@
+"""The one reader and the one writer of tables. docs/formats/tables.md lists the forms and limits."""
+
+from dutypoint.tables.machine_data import MachineData, read_machine_data
+from dutypoint.tables.options import TableOptions
+from dutypoint.tables.series import TimeSeries, read_series, series_from
+from dutypoint.tables.table import DataTable, read_table
+from dutypoint.tables.times import Times
+from dutypoint.tables.writing import display_column, write_table
+
+__all__ = [
+    "DataTable",
+    "MachineData",
+    "TableOptions",
+    "TimeSeries",
+    "Times",
+    "display_column",
+    "read_machine_data",
+    "read_series",
+    "read_table",
+    "series_from",
+    "write_table",
+]

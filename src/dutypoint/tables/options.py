@@ -1,0 +1,129 @@
+"""What a user tells the reader about a table, by flags or in a spec's `[map]`."""
+
+import datetime
+import io
+import re
+import zoneinfo
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from dutypoint.errors import DutypointError, suggestion
+from dutypoint.files.units import parse_measure
+from dutypoint.quantities import ROTATION
+from dutypoint.specs.spec import Spec
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+TIME_COLUMNS = ("time", "date")
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """How to read a table. Whatever is left out is found from the file, or refused if it is ambiguous."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # by port: "TAG", "TAG [unit]" or "[unit]"
+    constants: Mapping[str, str | float] = field(default_factory=dict)  # by input: "13 degC"
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    time_zone: str | None = None  # such as "Europe/Amsterdam"
+    decimal: str | None = None  # "." or ","
+    separator: str | None = None  # one character, or "tab"
+    encoding: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None  # counted from 1
+    missing: Sequence[str] = ()  # cells that mark a gap, such as "-9999"
+    skip_impossible: bool = False  # an input outside its range is a gap, not an error
+    nominal_speed: str | Sequence[str] = ()  # full speed: "50 Hz", "1450 rpm", or one of each
+
+    def __post_init__(self) -> None:
+        for name in _SETTINGS:
+            value = getattr(self, name)
+            if value is not None and (problem := setting_problem(name, value)):
+                stop = "" if problem.endswith("?") else "."
+                raise DutypointError(f"--{name.replace('_', '-')}: {problem}{stop}")
+
+    def nominal_speeds(self) -> Sequence[str]:
+        """`nominal_speed` as a list."""
+        return [self.nominal_speed] if isinstance(self.nominal_speed, str) else self.nominal_speed
+
+
+_SETTINGS = [each.name for each in fields(TableOptions) if each.name not in ("columns", "constants")]
+
+
+def zone_named(name: str) -> datetime.tzinfo:
+    """The zone with a name such as Europe/Amsterdam, or the fixed offset of one such as UTC+1."""
+    match = re.fullmatch(r"(?i)(?:(?:utc|gmt)|(?=[-+]))(?:([-+])(0?\d|1[0-4])(?::?([0-5]\d))?)?", name)
+    if not match:
+        return zoneinfo.ZoneInfo(name)
+    offset = datetime.timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+    return datetime.timezone(-offset if match[1] == "-" else offset)
+
+
+def setting_problem(name: str, value: Any) -> str:
+    """What is wrong with the value of a setting, or ""."""
+    if name == "header_row":
+        return "" if type(value) is int and value > 0 else "expected a row number, counted from 1"
+    if name == "skip_impossible":
+        return "" if isinstance(value, bool) else "expected true or false"
+    if name == "missing":
+        return "" if isinstance(value, list | tuple) else 'expected a list, such as ["-9999"]'
+    if name == "nominal_speed":
+        speeds = value if isinstance(value, list | tuple) else [value]
+        return next(filter(None, map(_speed_problem, speeds)), "")
+    if not isinstance(value, str):
+        return "expected text in quotes"
+    if name == "date_order" and value not in DATE_ORDERS:
+        return f"expected one of {', '.join(DATE_ORDERS)}"
+    if name == "decimal" and value not in (".", ","):
+        return "expected '.' or ','"
+    if name == "separator" and value != "tab" and (len(value) != 1 or value in '"\r\n'):
+        return "expected one character, or 'tab'"
+    check = {"time_zone": _zone_problem, "encoding": _encoding_problem}
+    return check[name](value) if name in check else ""
+
+
+def _zone_problem(zone: str) -> str:
+    try:
+        zone_named(zone)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        known = sorted(zoneinfo.available_timezones())
+        city = [name for name in known if name.lower().endswith("/" + zone.lower().replace(" ", "_"))]
+        hint = f"Did you mean '{city[0]}'?" if city else suggestion(zone, known)
+        return f"'{zone}' is not a time zone. " + (
+            hint if "?" in hint else "Give one like Europe/Amsterdam or UTC+1"
+        )
+    return ""
+
+
+def _encoding_problem(encoding: str) -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding)
+    except (LookupError, ValueError):
+        return f"'{encoding}' is not a text encoding. Give one like cp1250 or utf-16"
+    return ""
+
+
+def _speed_problem(speed: str) -> str:
+    try:
+        return "" if parse_measure(speed, ROTATION) > 0 else "must be above zero"
+    except DutypointError:
+        return f'expected a speed such as "50 Hz" or "1450 rpm", not \'{speed}\''
+
+
+def with_spec_map(options: TableOptions | None, spec: Spec, ports: Sequence[str]) -> TableOptions:
+    """`options`, with what they leave open taken from the spec's `[map]`."""
+    options = options or TableOptions()
+    if spec.document is None:
+        return options
+    entries = spec.document.table("map")
+    spec.document.refuse_unknown(("map",), entries, [*TIME_COLUMNS, *ports, *_SETTINGS])
+    columns, settings = {}, {}
+    for name, value in entries.items():
+        if name in _SETTINGS:
+            if problem := setting_problem(name, value):
+                raise spec.document.error(("map", name), problem)
+            settings[name] = getattr(options, name) or value
+        elif not isinstance(value, str):
+            raise spec.document.error(("map", name), 'expected a column in quotes, such as "FT101 [m3/h]"')
+        elif name not in options.constants:
+            columns[name] = value
+    return replace(options, columns=columns | dict(options.columns), **settings)

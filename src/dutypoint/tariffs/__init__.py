@@ -1,0 +1,1 @@
+"""Tariffs: how they are read, placed on a calendar and billed."""

@@ -1,0 +1,51 @@
+import csv
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from dutypoint.quantities import POWER
+from dutypoint.tables import display_column, read_table, write_table
+
+NAMES = ["=SUM(A1)", "+1", "-x", "@cmd", 'a,"b";c', "100%s", "Süd"]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
+def test_a_written_table_reads_back(tmp_path, suffix):
+    path, power = tmp_path / f"out{suffix}", np.array([1234.0, -2.0, np.nan, 0.0, 1e-7, 5e9, 1 / 3])
+    write_table(path, dict([("name", NAMES), display_column("power", power, POWER)]))
+    table = read_table(path)
+    assert table.headers == ["name", "power [kW]"]
+    assert table.text("name") == NAMES
+    assert table.numbers("power", POWER, gaps=True) == pytest.approx(power, rel=1e-11, nan_ok=True)
+
+
+def test_no_text_becomes_a_formula(tmp_path):
+    for name in ("out.csv", "out.xlsx"):
+        write_table(tmp_path / name, {"=header": NAMES, "number": [-1.5] * len(NAMES)})
+    rows = list(csv.reader((tmp_path / "out.csv").read_text("utf-8").splitlines()))
+    assert not any(text.startswith(tuple("=+-@")) for text, _ in rows)
+    assert rows[1][1] == "-1.5"
+    assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / "out.xlsx").active["A"]} == {"s"}
+
+
+def test_pandas_reads_a_long_table_with_constant_stretches(tmp_path):
+    columns = {
+        "a": np.r_[np.zeros(3000), np.linspace(1, 2, 3000)],
+        "b": np.full(6000, 2.5),
+        "c": np.arange(6000),
+    }
+    write_table(tmp_path / "out.csv", columns)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), pd.DataFrame(columns), rtol=1e-11)
+
+
+def test_an_interrupted_write_leaves_the_old_file(tmp_path):
+    def interrupt(label, done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    (tmp_path / "out.csv").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        write_table(tmp_path / "out.csv", {"a": np.arange(10_000)}, interrupt)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
