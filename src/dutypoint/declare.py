@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
+from dutypoint.errors import DutypointError
 from dutypoint.quantities import RATIO, Quantity
-from dutypoint.record import Record
+from dutypoint.record import Holding, Record, array
 
 UNBOUNDED = 1e300
 
@@ -28,6 +29,13 @@ class Variable:
     choices: tuple[str, ...] = ()
     table: str = ""  # the table that this field is a column, or the row count, of
     catalogue: Mapping[str, float] | None = None
+    count: str = ""  # of a member of an array of parts or ports: the parameter that says how many are in use
+    row: int = 0  # and its place in that array, from 1
+
+    @property
+    def is_port(self) -> bool:
+        """Whether it is an input, a result or an integral."""
+        return self.causality in ("input", "output") and (bool(self.rate) or not self.is_state)
 
 
 def parameter(default: float, quantity: Quantity, description: str, low: float, high: float) -> Any:
@@ -97,9 +105,24 @@ class Column(Variable):
     fill: float | None = None
 
 
-def input_port(default: float, quantity: Quantity, description: str, low: float, high: float) -> Any:
-    """An input. A value outside the range is impossible, and fails the step."""
-    return Variable("input", default, quantity, description, low, high)
+def input_port(
+    default: float | Sequence[float],
+    quantity: Quantity,
+    description: str,
+    low: float,
+    high: float,
+    *,
+    size: int = 0,
+    count: str = "",
+) -> Any:
+    """An input. A value outside the range is impossible, and fails the step.
+
+    With a `size`, it is a list whose elements are the ports `NAME[1]` and so on, and the parameter `count`
+    says how many of them are in use. Its `default` may then be a list, whose last value fills it.
+    """
+    given = [*default] if isinstance(default, Sequence) else [default]
+    start = (*given, *array(size - len(given), given[-1])) if size else default
+    return Variable("input", start, quantity, description, low, high, count=count)
 
 
 def output_port(
@@ -109,19 +132,24 @@ def output_port(
     nominal: float = 1.0,
     on_demand: bool = False,
     from_states: bool = False,
+    size: int = 0,
+    count: str = "",
 ) -> Any:
     """An output, set by `evaluate`, or by `evaluate_details` if it is `on_demand`.
 
     One that follows `from_states` and parameters alone lets a host close a loop through it with no delay.
+    `size` and `count` are as for `input_port`.
     """
-    return Variable(
-        "output", 0, quantity, description, nominal=nominal, on_demand=on_demand, from_states=from_states
-    )
+    port = Variable("output", array(size) if size else 0, quantity, description, nominal=nominal, count=count)
+    return replace(port, on_demand=on_demand, from_states=from_states)
 
 
-def integral(rate: str, quantity: Quantity, description: str, *, nominal: float = 1.0) -> Any:
+def integral(
+    rate: str, quantity: Quantity, description: str, *, nominal: float = 1.0, size: int = 0, count: str = ""
+) -> Any:
     """An output that is the time integral of the field `rate`: a continuous state in model exchange."""
-    return Variable("output", 0, quantity, description, nominal=nominal, is_state=True, rate=rate)
+    port = output_port(quantity, description, nominal=nominal, size=size, count=count)
+    return replace(port, is_state=True, rate=rate)
 
 
 def memory(quantity: Quantity, description: str, *, size: int = 0, output: bool = False) -> Any:
@@ -131,6 +159,69 @@ def memory(quantity: Quantity, description: str, *, size: int = 0, output: bool 
     """
     default = (0,) * size if size else 0
     return Variable("output" if output else "local", default, quantity, description, is_state=True)
+
+
+class Part(Record):
+    """Base of all parts: records that declare and check their own parameters, and that machines hold."""
+
+    variables: ClassVar[Mapping[str, Variable]]
+
+    def prepare(self) -> str:
+        """As `Machine.prepare`. The part's holder calls it."""
+        return ""
+
+    @classmethod
+    def taken_from(cls, machine: "Machine") -> dict[str, Any]:
+        """The parameters of a part that a spec fills from another spec, whose prepared machine this is.
+
+        By default that machine must have them all, under the same names. This may be any Python.
+        """
+        values = cls.shared_with(machine)
+        for name, each in cls.variables.items():
+            if each.causality == "parameter" and name not in values:
+                raise DutypointError(f"a {type(machine).__name__} cannot serve here, as it has no {name}")
+        return values
+
+    @classmethod
+    def shared_with(cls, machine: "Machine") -> dict[str, Any]:
+        """The machine's value of each parameter that it and this part both declare."""
+        names = [name for name, each in cls.variables.items() if each.causality == "parameter"]
+        return {name: getattr(machine, name) for name in names if name in machine.variables}
+
+
+def part(
+    *,
+    flat: bool = False,
+    prefix: str = "",
+    omit: Sequence[str] = (),
+    rename: Mapping[str, str] | None = None,
+    defaults: Mapping[str, Any] | None = None,
+) -> Any:
+    """Hold a part, whose variables become the holder's as `PART.NAME`, but for those to `omit`.
+
+    Those of a `flat` part keep their own names, after any `prefix`, and `self.NAME` stands for
+    `self.PART.NAME`. To `rename` a table, name it and each of its fields. `defaults` replace the part's
+    own, by the part's names; so does declaring a flat name again with `inherited`.
+    """
+    return Holding(flat, prefix=prefix, omit=omit, rename=rename or {}, defaults=[defaults or {}])
+
+
+def parts(
+    size: int,
+    description: str,
+    *,
+    count: int = 1,
+    low: int = 1,
+    omit: Sequence[str] = (),
+    defaults: Sequence[Mapping[str, Any]] = (),
+) -> Any:
+    """Hold a list of parts, whose variables are named as in `pump[2].best_flow`.
+
+    The parameter `NAME_count` says how many are in use: `count` by default, and at least `low`.
+    `defaults` replace those of the first parts.
+    """
+    in_use = Variable("parameter", count, RATIO, description, low, size)
+    return Holding(size=size, count=in_use, omit=omit, defaults=defaults)
 
 
 class Machine(Record):
@@ -176,19 +267,18 @@ class Machine(Record):
         for name, rate in self._integrals:
             setattr(self, name, getattr(self, name) + getattr(self, rate) * step)
 
-    variables: ClassVar[Mapping[str, Variable]] = {}
+    variables: ClassVar[Mapping[str, Variable]]
     _integrals: ClassVar[tuple[tuple[str, str], ...]] = ()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.variables = {name: field.declaration for name, field in cls.fields.items() if field.declaration}
         cls._integrals = tuple((name, each.rate) for name, each in cls.variables.items() if each.rate)
         for name, rate in cls._integrals:
             if rate not in cls.fields:
                 raise TypeError(f"{cls.__name__}.{name} integrates '{rate}', which is not a field")
 
 
-def inherited(base: type[Machine], name: str, **changes: Any) -> Any:
+def inherited(base: type[Machine | Part], name: str, **changes: Any) -> Any:
     """A variable as `base` declares it, but for `changes` such as another `default`."""
     return replace(base.variables[name], **changes)
 

@@ -12,12 +12,24 @@ from dutypoint.errors import DutypointError, suggestion
 from dutypoint.files.document import Document, read_document
 from dutypoint.files.units import conversion
 from dutypoint.specs.catalogue import machine_from_file, machines
+from dutypoint.specs.parts import faulty_part, read_parts
 from dutypoint.specs.spec import Model, Spec, default_spec, identifier
 from dutypoint.specs.values import read_values, spec_keys
 
 FORMAT = 1
 CASES = Path(__file__).parent.parent / "cases"
-_KEYS = ("format", "machine", "name", "description", "parameters", "inputs", "wire", "map", "calibration")
+_KEYS = (
+    "format",
+    "machine",
+    "name",
+    "description",
+    "parameters",
+    "inputs",
+    "wire",
+    "map",
+    "calibration",
+    "assumed",
+)
 _MACHINE_FILE = re.compile(r"(.+\.py)(?::(\w+))?")
 
 Derivation: TypeAlias = Callable[[Document, type[Machine]], dict[str, Any]]
@@ -62,7 +74,8 @@ def _text(document: Document, key: str, default: str) -> str:
     return value
 
 
-def _read_file(path: Path, derive: Derivation) -> Spec:
+def _read_file(path: Path, derive: Derivation, holders: tuple[Path, ...] = ()) -> Spec:
+    """`holders` are the files whose parts are being filled from this one."""
     document = read_document(path)
     document.require_format(FORMAT)
     if "machine" not in document.data:
@@ -79,23 +92,54 @@ def _read_file(path: Path, derive: Derivation) -> Spec:
     for section, causality in (("parameters", "parameter"), ("inputs", "input")):
         for key in sorted((document.data.keys() - machine.spec_sections) & {*spec_keys(machine, causality)}):
             raise document.error((key,), f"belongs under [{section}]")
-    document.refuse_unknown((), document.data, (*_KEYS, *machine.spec_sections))
+    document.refuse_unknown((), document.data, (*_KEYS, *machine.spec_sections, *machine.named_parts))
+    chain = (*holders, path.resolve())
+    filled, sources = read_parts(document, machine, lambda text: _read_source(text, path.parent, chain))
     spec = Spec(
         machine,
         identifier(_text(document, "name", path.stem)),
         _text(document, "description", summary(machine)),
         derive(document, machine)
+        | filled
         | read_values(document, machine, "parameters", "parameter")
         | read_values(document, machine, "inputs", "input"),
         _read_wire(document, machine),
         document,
+        _read_assumed(document, machine),
+        sources,
     )
     try:
         spec.instance()
     except DutypointError as error:
         named = [word for word in re.findall(r"\w+", str(error)) if word in document.table("parameters")]
-        raise document.error(("parameters", *named[:1]), str(error)) from None
+        place = faulty_part(document, spec, str(error)) or ("parameters", *named[:1])
+        raise document.error(place, str(error)) from None
     return spec
+
+
+def _read_source(text: str, folder: Path, holders: tuple[Path, ...]) -> Spec:
+    """The spec that fills a part. A file is found from the folder of the spec that names it."""
+    if text in case_names() or text in machines():
+        return read_spec(text)
+    if _MACHINE_FILE.fullmatch(text):
+        return default_spec(_find_machine(text, folder))
+    path = folder / text
+    if path.suffix.lower() == ".fmu" or not (path.suffix or os.path.lexists(path)):
+        return read_spec(path if path.suffix else text)
+    if path.resolve() in holders:
+        raise DutypointError(f"{text} cannot be a part of itself.")
+    return _read_file(path, lambda document, machine: {}, holders)
+
+
+def _read_assumed(document: Document, machine: type[Machine]) -> tuple[str, ...]:
+    names = document.data.get("assumed", [])
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise document.error(("assumed",), 'expected a list of keys, as in assumed = ["pipe", "min_speed"]')
+    known = [*spec_keys(machine, "parameter"), *spec_keys(machine, "input")]
+    for name in names:
+        if name not in known:
+            raise document.error(("assumed",), f"'{name}' is no key of this spec. {suggestion(name, known)}")
+    return tuple(dict.fromkeys(names))
 
 
 def _read_wire(document: Document, machine: type[Machine]) -> dict[str, str]:

@@ -25,10 +25,18 @@ class Spec:
     values: Mapping[str, Any] = field(default_factory=dict)  # SI, by field; a tuple for an array
     wire: Mapping[str, str] = field(default_factory=dict)  # unit, by the name of the quantity
     document: Document | None = field(default=None, compare=False, repr=False)
+    assumed: tuple[str, ...] = ()  # the keys whose values are guesses, and come from no datasheet or log
+    # The specs that filled its parts, by names such as `pump[2]`.
+    sources: Mapping[str, "Spec"] = field(default_factory=dict, compare=False, repr=False)
 
     def value(self, name: str) -> Any:
         """The SI value of a parameter, or the start value of an input."""
         return self.values.get(name, self.machine.fields[name].default)
+
+    def in_use(self, name: str) -> bool:
+        """Whether a variable counts. Those of the spare members of an array of parts or ports do not."""
+        variable = self.machine.variables[name]
+        return not variable.count or variable.row <= self.value(variable.count)
 
     def with_values(self, **values: Any) -> "Spec":
         """A copy with other values: SI numbers or text with a unit. A short list fills the first rows."""

@@ -30,23 +30,40 @@ def read_values(document: Document, machine: type[Machine], section: str, causal
     other = {"parameters": ("inputs", "input"), "inputs": ("parameters", "parameter")}[section]
     for name in entries.keys() & spec_keys(machine, other[1]):
         raise document.error((section, name), f"belongs under [{other[0]}]")
-    document.refuse_unknown((section,), entries, spec_keys(machine, causality))
+    known = spec_keys(machine, causality)
+    lists = [name.removesuffix("[1]") for name in known if name.endswith("[1]")]
+    document.refuse_unknown((section,), entries, [*known, *lists])
     values: dict[str, Any] = {}
     for name, entry in entries.items():
-        if table_columns(machine, name):
-            values |= _read_table(document, machine, (section, name), entry)
-        else:
-            values[name] = _read_cell(document, (section, name), entry, machine, name)
+        values |= read_entry(document, machine, (section, name), name, entry)
     return values
 
 
-def _read_table(document: Document, machine: type[Machine], key: Key, rows: object) -> dict[str, Any]:
-    table = str(key[-1])
+def read_entry(
+    document: Document, machine: type[Machine], key: Key, name: str, entry: object
+) -> dict[str, Any]:
+    """The SI values of the entry at `key`, which sets the scalar, the table or the array of inputs `name`."""
+    if table_columns(machine, name):
+        return _read_table(document, machine, key, name, entry)
+    if name in machine.variables:
+        return {name: _read_cell(document, key, entry, machine, name)}
+    ports = [each for each in machine.variables if each.rpartition("[")[0] == name]
+    cells = entry if isinstance(entry, list) else [entry] * len(ports)
+    if len(cells) > len(ports):
+        raise document.error(key, f"has {len(cells)} values, and takes at most {len(ports)}")
+    return {
+        port: _read_cell(document, key, cell, machine, port) for port, cell in zip(ports, cells, strict=False)
+    }
+
+
+def _read_table(
+    document: Document, machine: type[Machine], key: Key, table: str, rows: object
+) -> dict[str, Any]:
     columns = table_columns(machine, table)
     count = machine.variables[f"{table}_count"]
     shape = "{ " + ", ".join(f"{name} = ..." for name in columns) + " }"
     if not isinstance(rows, list):
-        raise document.error(key, f"expected a list of rows, as in {table} = [{shape}]")
+        raise document.error(key, f"expected a list of rows, as in {key[-1]} = [{shape}]")
     if not count.low <= len(rows) <= count.high:
         raise document.error(key, f"has {len(rows)} rows, and takes {count.low:g} to {count.high:g}")
     cells = {name: list(machine.fields[f"{table}_{name}"].default) for name in columns}

@@ -1,6 +1,7 @@
 """The two generated C files: `machine.c` from a machine's class, and `spec.c` from a spec."""
 
 import inspect
+import re
 from collections.abc import Iterator
 from types import FunctionType
 
@@ -15,6 +16,7 @@ from dutypoint.exporting.native.translator.values import (
     Value,
     c_comment,
     c_name,
+    c_place,
     c_string,
     convert,
     is_record,
@@ -71,13 +73,11 @@ def _check(record: type[Record]) -> None:
                 record, f"{name} is outside the subset. Give the fields defaults, or use prepare"
             )
     for name, field in record.fields.items():
+        rate = getattr(field.declaration, "rate", "")
         if is_record(field.type):
             _check(field.type)
-        elif rate := getattr(field.declaration, "rate", ""):
-            if {field[:2], record.fields[rate][:2]} != {(float, 0)}:
-                raise _refuse_class(record, f"the integral {name} and its rate {rate} must be floats")
-        elif field.size and getattr(field.declaration, "causality", "") == "input":
-            raise _refuse_class(record, f"the input {name} must be a single number")
+        elif rate and {field[:2], record.fields[rate][:2]} != {(float, 0)}:
+            raise _refuse_class(record, f"the integral {name} and its rate {rate} must be floats")
 
 
 def _call(translator: Translator, machine: type[Machine], name: str) -> str:
@@ -104,8 +104,8 @@ def _role(scalar: Scalar) -> str:
     return "DP_DETAIL" if variable.on_demand else "DP_RESULT"
 
 
-def _path(scalar: Scalar) -> str:
-    return c_name(scalar.field) + ("" if scalar.index is None else f"[{scalar.index}]")
+def _path(machine: type[Machine], scalar: Scalar) -> str:
+    return c_place(machine, scalar.field) + ("" if scalar.index is None else f"[{scalar.index}]")
 
 
 def _all_finite(machine: type[Machine], *roles: str) -> list[str]:
@@ -113,10 +113,10 @@ def _all_finite(machine: type[Machine], *roles: str) -> list[str]:
     names = dict.fromkeys(
         each.field for each in plain_layout(machine) if _role(each) in roles and each.type is float
     )
-    scalars = [f"self->{c_name(name)}" for name in names if not machine.fields[name].size]
+    scalars = [f"self->{c_place(machine, name)}" for name in names if not machine.fields[name].size]
     while len(scalars) > 4:  # in pairs, so that the additions need not wait for one another
         scalars = [f"({' + '.join(scalars[at : at + 2])})" for at in range(0, len(scalars), 2)]
-    arrays = [(c_name(name), size) for name in names if (size := machine.fields[name].size)]
+    arrays = [(c_place(machine, name), size) for name in names if (size := machine.fields[name].size)]
     return [
         f"double sum = {' + '.join(scalars) or '0.0'};",
         *(f"for (int i = 0; i < {size}; i++) sum += self->{name}[i];" for name, size in arrays),
@@ -126,7 +126,7 @@ def _all_finite(machine: type[Machine], *roles: str) -> list[str]:
 
 def _defaults(record: type[Record], prefix: str, depth: int = 0) -> Iterator[str]:
     """Lines that set each default other than zero. The machine's own variables are set from the spec."""
-    for name, field in record.fields.items():
+    for name, field in record.stored.items():
         place, counter = prefix + c_name(name), f"i{depth}"
         loop = f"for (int {counter} = 0; {counter} < {field.size}; {counter}++)"
         if is_record(field.type):
@@ -145,6 +145,10 @@ def _defaults(record: type[Record], prefix: str, depth: int = 0) -> Iterator[str
                 yield from (
                     f"{place}[{i}] = {literal(each).code};" for i, each in enumerate(field.default) if each
                 )
+    for name in record.redeclared if depth else ():
+        field, place = record.fields[name], prefix + c_place(record, name)
+        cells = {f"{place}[{i}]": each for i, each in enumerate(field.default)} if field.size else {}
+        yield from (f"{at} = {literal(each).code};" for at, each in (cells or {place: field.default}).items())
 
 
 def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> Iterator[str]:
@@ -163,19 +167,20 @@ def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> 
     fault = ", py_Fault *fault"
     fields = machine.fields
     states = ["time", *(name for name, each in machine.variables.items() if each.is_state)]
-    copies = [
-        "memcpy({0}->NAME, {1}->NAME, sizeof self->NAME);" if fields[name].size else "{0}->NAME = {1}->NAME;"
-        for name in states
+    kept = {name: c_name(re.sub(r"[][.]+", "_", name)) + "_" * (not name.isidentifier()) for name in states}
+    pairs = [
+        (f"before->{kept[name]}", f"self->{c_place(machine, name)}", fields[name].size) for name in states
     ]
-    copy = "\n".join(
-        line.replace("NAME", c_name(name)) for line, name in zip(copies, states, strict=True)
-    ).format
+
+    def copy(target: str, source: str, size: int) -> str:
+        return f"memcpy({target}, {source}, sizeof {source});" if size else f"{target} = {source};"
+
     ranges = [
         f"if (!({literal(float(each.low)).code} <= {value} "
         f"&& {value} <= {literal(float(each.high)).code})) return false;"
         for name, each in machine.variables.items()
         if each.causality == "input" and fields[name].type is not bool
-        for value in [f"{'(double)' * (fields[name].type is int)}self->{c_name(name)}"]
+        for value in [f"{'(double)' * (fields[name].type is int)}self->{c_place(machine, name)}"]
     ]
     results = ("DP_STATE", "DP_RESULT", "DP_RATE")
     only_integrates = machine.advance is Machine.advance and machine.integrate is Machine.integrate
@@ -185,7 +190,7 @@ def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> 
         + block(
             "struct dp_Kept",
             [
-                f"{unit.type(fields[name].type)} {c_name(name)}"
+                f"{unit.type(fields[name].type)} {kept[name]}"
                 f"{f'[{fields[name].size}]' * (fields[name].size > 0)};"
                 for name in states
             ],
@@ -201,13 +206,18 @@ def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> 
     yield define(
         "bool ", "details", fault, [f"{calls['evaluate_details']};", *_all_finite(machine, "DP_DETAIL")]
     )
-    keep = ["struct dp_Kept *before = kept;", copy("before", "self"), f"{calls['advance']};", *advanced]
+    keep = [
+        "struct dp_Kept *before = kept;",
+        *(copy(*pair) for pair in pairs),
+        f"{calls['advance']};",
+        *advanced,
+    ]
     yield define("bool ", "advance", f", void *kept, double step{fault}", keep)
     yield define(
         "void ",
         "retreat",
         ", const void *kept",
-        ["const struct dp_Kept *before = kept;", copy("self", "before")],
+        ["const struct dp_Kept *before = kept;", *(copy(now, before, size) for before, now, size in pairs)],
     )
 
 
@@ -223,7 +233,7 @@ def _tables(machine: type[Machine], struct: str) -> Iterator[str]:
         nominal = variable.nominal or abs(scalar.start) or min(1.0, variable.high - variable.low) or 1.0
         cells = [
             c_string(scalar.name),
-            f"DP_AT({_path(scalar)})",
+            f"DP_AT({_path(machine, scalar)})",
             _TYPES[scalar.type],
             _role(scalar),
             f"{row}, {link}",

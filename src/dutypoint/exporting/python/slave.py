@@ -38,7 +38,7 @@ class Slot(NamedTuple):
 @cache
 def _with_slots(machine: type[Machine]) -> type[Machine]:
     """The same machine, but faster: CPython's quick attribute access ends at 30 attributes without slots."""
-    return type(machine.__name__, (machine,), {"__slots__": tuple(machine.fields)})
+    return type(machine.__name__, (machine,), {"__slots__": tuple(machine.stored)})
 
 
 class MachineSlave(Fmi2Slave):  # type: ignore[misc]

@@ -21,7 +21,7 @@ from dutypoint.exporting.native.translator.values import (
     Unsupported,
     Value,
     c_comment,
-    c_name,
+    c_place,
     convert,
     describe,
     effects,
@@ -107,7 +107,11 @@ class Translator:
 
 def _integration(machine: Any) -> list[str]:
     """`Machine.integrate`, with its loop over the integrals written out."""
-    pairs = [(c_name(name), c_name(each.rate)) for name, each in machine.variables.items() if each.rate]
+    pairs = [
+        (c_place(machine, name), c_place(machine, each.rate))
+        for name, each in machine.variables.items()
+        if each.rate
+    ]
     return ["self->time += step;", *(f"self->{name} += self->{rate} * step;" for name, rate in pairs)]
 
 

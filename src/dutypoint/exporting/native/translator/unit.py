@@ -79,7 +79,7 @@ class Unit:
         tag = self.name(record, record.__name__ + "_t")
         if record not in self._structs:
             members = []
-            for name, field in record.fields.items():
+            for name, field in record.stored.items():
                 line = f"{self.type(field.type)} {c_name(name)}{f'[{field.size}]' * (field.size > 0)};"
                 if variable := field.declaration:
                     unit = "" if variable.quantity.unit == "1" else f" [{variable.quantity.unit}]"

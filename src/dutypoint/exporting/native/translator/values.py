@@ -81,9 +81,10 @@ class Value:
 
     def member(self, name: str) -> str:
         """The code of a field of this record."""
+        assert is_record(self.kind)
         if self.code.startswith("&"):
-            return f"{self.code[1:]}.{c_name(name)}"
-        return f"{self.within(Binding.ATOM)}->{c_name(name)}"
+            return f"{self.code[1:]}.{c_place(self.kind, name)}"
+        return f"{self.within(Binding.ATOM)}->{c_place(self.kind, name)}"
 
 
 def effects(*values: Value) -> Effect:
@@ -183,3 +184,9 @@ def c_name(name: str) -> str:
     """A Python name as a C local or field. One that C may have a use for gains an underscore."""
     plain = "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in name)
     return f"{plain}_" if _RESERVED.fullmatch(plain) or _RESERVED.fullmatch(plain.rstrip("_")) else plain
+
+
+def c_place(record: type[Record], name: str) -> str:
+    """Where a field lies within its record's struct. A view lies inside a part."""
+    path = record.fields[name].path or (name,)
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{c_name(step)}" for step in path)[1:]
