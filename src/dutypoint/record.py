@@ -138,7 +138,17 @@ def _with_views(
             fields.setdefault(label, view)
     for name, path in paths.items():
         fields[name] = fields[name]._replace(path=path)
-    return {label: view for name in fields for label, view in _split(name, fields)}, named
+    return {label: view for name in _in_order(fields) for label, view in _split(name, fields)}, named
+
+
+def _in_order(fields: Mapping[str, Field]) -> list[str]:
+    """The order of declaration, but for ports that stand `after` another or were `added` to a release."""
+    names = list(fields)
+    for name, each in fields.items():
+        if (after := getattr(each.declaration, "after", "")) in fields:
+            names.remove(name)
+            names.insert(names.index(after) + 1, name)
+    return sorted(names, key=lambda name: getattr(fields[name].declaration, "added", 0))
 
 
 def _part_views(name: str, held: Field, holding: Holding) -> Iterator[tuple[str, Field]]:

@@ -5,7 +5,7 @@ import inspect
 import re
 from collections import abc
 from types import FunctionType
-from typing import Any, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin
 
 from dutypoint.declare import Machine
 from dutypoint.exporting.native.translator import source
@@ -140,6 +140,8 @@ def _signature(function: FunctionType, definition: ast.FunctionDef, *, is_method
 def _argument(value: Value, annotation: Any, name: str) -> Value:
     """A value as the argument that has this annotation."""
     origin, items, what = get_origin(annotation), get_args(annotation), f"the argument {name}"
+    if isinstance(annotation, TypeVar):
+        return value
     if annotation in (*NUMBERS, str):
         return convert(value, annotation, what)
     if origin is tuple and items and all(item in NUMBERS for item in items):
