@@ -37,7 +37,25 @@ class Table:
         return [all(_is_number(row[column]) for row in self.rows) for column in range(len(self.header))]
 
 
-Block: TypeAlias = Heading | Text | Table | Plot | Drawing
+@dataclass(frozen=True)
+class Code:
+    """Text to copy, whose lines and spaces are kept."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that a page shows only when the reader opens them, unless they `start_open`."""
+
+    title: str
+    blocks: Sequence["Block"]
+    start_open: bool = False
+
+
+Block: TypeAlias = Heading | Text | Table | Code | Folded | Plot | Drawing
+CONTENTS_FROM = 4  # headings
+FOLD_FROM = 30  # rows of a table
 
 
 def _is_number(cell: object) -> bool:
@@ -58,8 +76,19 @@ def cell_text(cell: object) -> str:
     return str(cell)
 
 
-def page_html(title: str, blocks: Sequence[Block]) -> str:
-    """The page. All text is escaped, and the same blocks give the same bytes."""
+def _folded(block: Block) -> Block:
+    """A long table folds away, so that it does not hide what follows."""
+    if not isinstance(block, Table) or len(block.rows) < FOLD_FROM:
+        return block
+    names = ", ".join(name for name in block.header[:4] if name) + ", …" * (len(block.header) > 4)
+    return Folded(f"Table of {len(block.rows)} rows{': ' * bool(names)}{names}", [block])
+
+
+def page_html(title: str, blocks: Sequence[Block], template: str = "page.html", **extra: object) -> str:
+    """The page. All text is escaped, and the same blocks give the same bytes.
+
+    Another `template` extends page.html, and is filled from `extra`.
+    """
     import jinja2
 
     environment = jinja2.Environment(
@@ -70,8 +99,15 @@ def page_html(title: str, blocks: Sequence[Block]) -> str:
     )
     environment.filters["cell"] = cell_text
     environment.filters["image"] = lambda plot: base64.b64encode(svg(plot)).decode()
-    typed = [(type(block).__name__, block) for block in blocks]
-    return environment.get_template("page.html").render(title=title, blocks=typed, version=__version__)
+    environment.filters["kind"] = lambda block: type(block).__name__
+    headings = [(at, block.text) for at, block in enumerate(blocks, start=1) if isinstance(block, Heading)]
+    return environment.get_template(template).render(
+        title=title,
+        blocks=[_folded(block) for block in blocks],
+        contents=headings if len(headings) >= CONTENTS_FROM else [],
+        version=__version__,
+        **extra,
+    )
 
 
 def write_page(path: Path, title: str, blocks: Sequence[Block]) -> None:
