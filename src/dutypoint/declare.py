@@ -31,6 +31,11 @@ class Variable:
     catalogue: Mapping[str, float] | None = None
     count: str = ""  # of a member of an array of parts or ports: the parameter that says how many are in use
     row: int = 0  # and its place in that array, from 1
+    after: str = ""  # the port that this one follows, where a released order differs from that of declaration
+    added: int = (
+        0  # how many releases after the first it came; later ones follow all others, a subclass's too
+    )
+    used_if: str = ""  # of an input: a Boolean field, or "not FIELD", that says whether it is read
 
     @property
     def is_port(self) -> bool:
@@ -114,15 +119,22 @@ def input_port(
     *,
     size: int = 0,
     count: str = "",
+    used_if: str = "",
+    after: str = "",
 ) -> Any:
-    """An input. A value outside the range is impossible, and fails the step.
+    """An input. A value outside the range, by more than round-off, is impossible and fails the step.
+
+    `used_if` names a Boolean parameter, or a field that `prepare` sets, or is "not NAME". While that is
+    false the input may hold anything, and the machine must not read it.
 
     With a `size`, it is a list whose elements are the ports `NAME[1]` and so on, and the parameter `count`
     says how many of them are in use. Its `default` may then be a list, whose last value fills it.
     """
     given = [*default] if isinstance(default, Sequence) else [default]
     start = (*given, *array(size - len(given), given[-1])) if size else default
-    return Variable("input", start, quantity, description, low, high, count=count)
+    return Variable(
+        "input", start, quantity, description, low, high, count=count, used_if=used_if, after=after
+    )
 
 
 def output_port(
@@ -134,6 +146,8 @@ def output_port(
     from_states: bool = False,
     size: int = 0,
     count: str = "",
+    after: str = "",
+    added: int = 0,
 ) -> Any:
     """An output, set by `evaluate`, or by `evaluate_details` if it is `on_demand`.
 
@@ -141,14 +155,24 @@ def output_port(
     `size` and `count` are as for `input_port`.
     """
     port = Variable("output", array(size) if size else 0, quantity, description, nominal=nominal, count=count)
-    return replace(port, on_demand=on_demand, from_states=from_states)
+    return replace(port, on_demand=on_demand, from_states=from_states, after=after, added=added)
 
 
 def integral(
-    rate: str, quantity: Quantity, description: str, *, nominal: float = 1.0, size: int = 0, count: str = ""
+    rate: str,
+    quantity: Quantity,
+    description: str,
+    *,
+    nominal: float = 1.0,
+    size: int = 0,
+    count: str = "",
+    after: str = "",
+    added: int = 0,
 ) -> Any:
     """An output that is the time integral of the field `rate`: a continuous state in model exchange."""
-    port = output_port(quantity, description, nominal=nominal, size=size, count=count)
+    port = output_port(
+        quantity, description, nominal=nominal, size=size, count=count, after=after, added=added
+    )
     return replace(port, is_state=True, rate=rate)
 
 
@@ -159,6 +183,14 @@ def memory(quantity: Quantity, description: str, *, size: int = 0, output: bool 
     """
     default = (0,) * size if size else 0
     return Variable("output" if output else "local", default, quantity, description, is_state=True)
+
+
+def regime(description: str) -> Any:
+    """A whole number that `evaluate` changes wherever results jump, which is an event in model exchange.
+
+    None is needed where `status` or another whole-number output changes, or where an output leaves zero.
+    """
+    return Variable("local", 0, RATIO, description)
 
 
 class Part(Record):
@@ -298,7 +330,10 @@ def range_problem(name: str, value: float, variable: Variable) -> str:
     if variable.low <= value <= variable.high:
         return ""
     unit = "" if variable.quantity.unit == "1" else f" {variable.quantity.unit}"
-    return f"{name} = {value:g}{unit} is outside its range, {variable.low:g} to {variable.high:g}{unit}"
+    low, high, number = (f"{each:g}" for each in (variable.low, variable.high, value))
+    if number in (low, high):
+        number = f"{value:.17g}"
+    return f"{name} = {number}{unit} is outside its range, {low} to {high}{unit}"
 
 
 def parameter_problem(machine: Machine) -> str:

@@ -9,7 +9,7 @@ from dutypoint.declare import Machine, parameter_problem, range_problem
 
 
 def _values_of(names: Sequence[str]) -> Callable[[Machine], tuple[Any, ...]]:
-    if len(names) > 1:
+    if len(names) > 1 and not any("." in name for name in names):
         return attrgetter(*names)
     return lambda machine: tuple(getattr(machine, name) for name in names)
 
