@@ -156,6 +156,10 @@ def test_what_is_assumed_is_said_in_the_result_and_in_the_spec(fit, tmp_path):
     result.write(tmp_path / "pump.toml")
     assert ["efficiency of 0.7" in result.assumed[0], "a lift of" in result.assumed[1]] == [True, True]
     assert (tmp_path / "pump.toml").read_text(encoding="ascii").count("# Assumed") == 2
+    invented = {"motor_rated_power", "min_speed", "pipe", "discharge_level"}
+    assert set(load_spec(tmp_path / "pump.toml").assumed) == invented | {"best_flow", "best_efficiency"}
+    fit({"model": tmp_path / "pump.toml"}, flow=FLOW, head=HEAD, efficiency=EFFICIENCY).write(tmp_path / "b.toml")
+    assert set(load_spec(tmp_path / "b.toml").assumed) == invented
 
 
 def test_a_users_spec_keeps_all_but_its_curves_and_their_calibration_record(fit, tmp_path):

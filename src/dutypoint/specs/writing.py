@@ -39,6 +39,7 @@ def commented_spec(spec: Spec, notes: Iterable[str] = (), folder: Path = Path())
         f"machine = {_quoted(_machine_reference(machine, folder))}",
         f'# name = "My{machine.__name__}"  # the name of the FMU; without it, the name of this file',
         *([] if spec.description == summary(machine) else [f"description = {_quoted(spec.description)}"]),
+        *(_assumed_lines(spec) if spec.assumed else []),
         "",
         "[parameters]",
     ]
@@ -60,6 +61,13 @@ def commented_spec(spec: Spec, notes: Iterable[str] = (), folder: Path = Path())
     for name, unit in (examples | dict(spec.wire)).items():
         lines.append(f"{'' if name in spec.wire else '# '}{name} = {_quoted(unit)}")
     return "\n".join(lines) + "\n"
+
+
+def _assumed_lines(spec: Spec) -> list[str]:
+    return [
+        "# These values are guesses. Take a key off the list once you have entered its true value.",
+        f"assumed = [{', '.join(map(_quoted, spec.assumed))}]",
+    ]
 
 
 def ascii_toml(text: str) -> str:
@@ -90,6 +98,8 @@ def revised_spec(
         for name, variable in original.machine.variables.items():
             if variable.causality == causality and revised.value(name) != original.value(name):
                 _revise(_section(document, section), original, revised, name)
+    if revised.assumed != original.assumed:
+        document["assumed"] = list(revised.assumed)
     for name, table in (tables or {}).items():
         document.pop(name, None)
         if table:

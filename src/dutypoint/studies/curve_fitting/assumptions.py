@@ -1,6 +1,7 @@
 """What a pump's spec needs and a datasheet does not give: a motor and a system to start from."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from dutypoint.files.units import format_measure
@@ -20,10 +21,17 @@ def rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
+def marked(spec: Spec, *keys: str) -> Spec:
+    """The spec with those of the keys that its machine has on its list of assumed values."""
+    known = [key for key in keys if {key, f"{key}_count"} & spec.machine.variables.keys()]
+    return replace(spec, assumed=tuple(dict.fromkeys([*spec.assumed, *known])))
+
+
 def with_motor(spec: Spec, greatest_power: float, least_power: float = math.inf) -> Spec:
     """A motor that no point overloads, and whose no-load loss stays below `least_power`."""
     rated = rounded(min(MOTOR_MARGIN * greatest_power, 6.0 * least_power), 2)
     factor = max(spec.value("motor_service_factor"), rounded(MOTOR_MARGIN * greatest_power / rated, 2))
+    spec = marked(spec, "motor_rated_power")
     return spec.with_values(motor_rated_power=max(rated, 1.0), motor_service_factor=factor)
 
 
@@ -43,6 +51,7 @@ def with_system(spec: Spec, flow: float, head: float) -> tuple[Spec, str]:
         "valve_diameter": diameter,
     }
     spec = spec.with_values(**{name: each for name, each in values.items() if name in spec.machine.variables})
+    spec = marked(spec, "min_speed", "pipe", "discharge_level", "valve_diameter")
     pump = spec.instance()
     pump.read_conditions()
     length = min(rounded((head - lift) / (pump.resistance(flow) - lift), 3), 1e6)

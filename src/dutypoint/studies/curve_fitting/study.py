@@ -229,6 +229,7 @@ def _with_curves(spec: Spec, forms: Mapping[str, Shape], is_new: bool) -> tuple[
     assumed = []
     if name != "head":
         spec = spec.with_values(efficiency_curve_count=0, power_curve_count=0)
+        spec = replace(spec, assumed=tuple(key for key in spec.assumed if not key.startswith("best_")))
     if name.endswith("power"):
         is_electrical = name == "electrical_power"
         spec = spec.with_values(
@@ -250,6 +251,7 @@ def _with_curves(spec: Spec, forms: Mapping[str, Shape], is_new: bool) -> tuple[
     elif name == "head" and is_new:
         best = head.x[0] if len(head.x) == 1 else _tidy(np.array([0.7 * head.x[-1]]), FLOW, 3)[0]
         spec = spec.with_values(best_flow=best, best_efficiency=assumptions.ASSUMED_EFFICIENCY)
+        spec = assumptions.marked(spec, "best_flow", "best_efficiency")
         assumed.append(
             f"Assumed, as there are no points of power or efficiency: a best efficiency of "
             f"{assumptions.ASSUMED_EFFICIENCY} at {format_measure(best, FLOW, 6)}."
