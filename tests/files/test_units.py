@@ -57,7 +57,7 @@ def test_a_standard_cubic_foot_holds_the_dry_air_of_us_practice():
         ("1 500 m3/h", q.FLOW, "ambiguous"),
         ("12 kW", q.FLOW, "not a unit of flow"),
         ("12 Nm3/h", q.FLOW, "not a unit of flow"),
-        ("12 cfm", q.AIR_FLOW, "use scfm"),
+        ("12 cfm", q.AIR_FLOW, "Convert the numbers"),
         ("12 rpm", q.RATIO, "plain number"),
         ("12 wombats", q.FLOW, "not a known unit"),
         ("12 m**9**9**9", q.FLOW, "not a known unit"),

@@ -158,7 +158,9 @@ def test_what_is_assumed_is_said_in_the_result_and_in_the_spec(fit, tmp_path):
     assert (tmp_path / "pump.toml").read_text(encoding="ascii").count("# Assumed") == 2
     invented = {"motor_rated_power", "min_speed", "pipe", "discharge_level"}
     assert set(load_spec(tmp_path / "pump.toml").assumed) == invented | {"best_flow", "best_efficiency"}
-    fit({"model": tmp_path / "pump.toml"}, flow=FLOW, head=HEAD, efficiency=EFFICIENCY).write(tmp_path / "b.toml")
+    fit({"model": tmp_path / "pump.toml"}, flow=FLOW, head=HEAD, efficiency=EFFICIENCY).write(
+        tmp_path / "b.toml"
+    )
     assert set(load_spec(tmp_path / "b.toml").assumed) == invented
 
 
