@@ -1,14 +1,17 @@
 """Root finding. No search starts from an earlier result, so no result depends on history."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 TOLERANCE = 1e-11  # on the last step, which convergence makes far larger than the error left
 MAX_ITERATIONS = 200
 
+Given = TypeVar("Given")
+
 
 def find_root(
-    residual: Callable[[float, float], float],
-    given: float,
+    residual: Callable[[float, Given], float],
+    given: Given,
     low: float,
     at_low: float,
     high: float,

@@ -1,0 +1,1 @@
+"""The parts that machines are made of. Each declares and checks its own parameters."""
