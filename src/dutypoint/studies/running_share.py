@@ -54,22 +54,25 @@ class RunningShare:
         return means
 
 
-def running_share(spec: Spec | None, inputs: Mapping[str, Array], measured: Mapping[str, Array]) -> RunningShare:
+def running_share(
+    spec: Spec | None, inputs: Mapping[str, Array], measured: Mapping[str, Array], logged: Array | None = None
+) -> RunningShare:
     """Find the rows whose command dips because the machine stood still for a part of them.
 
     `measured` holds the logged speed, flow and power, as far as there are any. Inputs with none of them
-    beside them are a schedule, and are taken as they stand.
+    beside them are a schedule, and are taken as they stand. `logged` is the mean of a run bit in each row.
     """
     rows = max(map(len, [*inputs.values(), *measured.values()]), default=0)
     whole = RunningShare(np.ones(rows), inputs)
     name = next((each for each in ("speed_desired", "flow_desired") if each in inputs), None)
-    if not (spec and name and measured and {"flow", "power"} <= spec.machine.variables.keys()):
+    if not (spec and name and {"flow", "power"} <= spec.machine.variables.keys()):
         return whole
     command = inputs[name]
     running = command > 0.0
     log = _Log(spec, inputs, measured, name, running)
-    part = np.zeros(rows, dtype=bool)
-    for _ in range(_PASSES):
+    stated = np.zeros(rows, dtype=bool) if logged is None else running & (logged > 0.0) & (logged < 1.0)
+    part = stated.copy()
+    for _ in range(_PASSES if measured else 0):
         dips, tops = log.dips(np.flatnonzero(running & ~part))
         if not len(dips) or not (found := log.are_shares(dips, tops)).any():
             break
@@ -77,13 +80,20 @@ def running_share(spec: Spec | None, inputs: Mapping[str, Array], measured: Mapp
     if not part.any():
         return whole
     while_running = command.copy()
-    while_running[part] = np.maximum(_around(command, running, part), command[part])
+    if (running & ~part).any():
+        while_running[part] = np.maximum(_around(command, running, part), command[part])
     rates = [
         port
         for port, each in spec.machine.variables.items()
         if (port == "speed" or each.quantity.unit in ("W", "m3/s")) and not each.on_demand
     ]
     share = np.divide(command, while_running, out=np.ones(rows), where=part)
+    if logged is not None:
+        share[stated] = logged[stated]
+        # A command that is too high to be a mean is the value while running.
+        most = command.max() if (running & ~stated).any() else np.inf
+        is_mean = (command < share * most / _DIP) & (name.removesuffix("_desired") in measured)
+        while_running[stated] = command[stated] / np.where(is_mean, share, 1.0)[stated]
     return RunningShare(share, {**inputs, name: while_running}, tuple(rates))
 
 
@@ -108,7 +118,8 @@ class _Log:
         low = np.flatnonzero(shifted[_REACH] < _DIP * np.maximum.reduce(shifted))
         steps = np.arange(1, _REACH + 1)
         before, after = (
-            low + side * steps[values[_REACH + low[:, None] + side * steps].argmax(axis=1)] for side in (-1, 1)
+            low + side * steps[values[_REACH + low[:, None] + side * steps].argmax(axis=1)]
+            for side in (-1, 1)
         )
         first, last = self.beside_stop(rows[low], -1), self.beside_stop(rows[low], 1)
         first, last = first | (low == 0), last | (low == len(rows) - 1)
@@ -135,7 +146,7 @@ class _Log:
             as_turned_down[known] += ((seen - expected) / share[known] / scatter) ** 2
             witnessed |= known
         at_stop = self.beside_stop(dips, -1) | self.beside_stop(dips, 1)
-        # Away from a stop it takes clear evidence, since a displacement blower's power also follows its speed.
+        # Away from a stop it takes clear evidence: a displacement blower's power also follows its speed.
         likelier = np.where(at_stop, as_share < as_turned_down, 4.0 * as_share + 0.2 < as_turned_down)
         shown = likelier & (as_share < np.where(at_stop, 8.0, 2.0))
         if witnessed.all() or self.command.removesuffix("_desired") not in self.measured:
