@@ -87,7 +87,7 @@ def cycle(duty: Duty, wanted: float, least: float) -> None:
 
 def spare_motor(mover: Mover, duty: Duty) -> None:
     """Turn the setting down if the duty overloads the motor."""
-    if duty.shaft_power > mover.shaft_limit(duty.setting):
+    if mover.is_overloaded(duty):
         setting = setting_within_rating(mover, duty.setting)
         settle(mover, mover.flow_at(setting), setting, status.OVERLOAD, duty)
     if duty.flow <= 0.0:
@@ -98,7 +98,7 @@ def flag_faults(mover: Mover, duty: Duty) -> None:
     """Let a closed check valve or an overload outrank the limits of the control."""
     if duty.flow <= 0.0:
         duty.status = status.NO_LIFT
-    elif duty.shaft_power > mover.shaft_limit(duty.setting):
+    elif mover.is_overloaded(duty):
         duty.status = status.OVERLOAD
 
 
@@ -121,6 +121,7 @@ class SpeedControl(Part):
         "Speed asked for, used if follow_speed is set; 0 or less is off",
         -10.0,
         10.0,
+        used_if="follow_speed",
         after="flow_desired",
     )
 
@@ -150,7 +151,7 @@ class Throttle(Part):
         wanted = max(demand, floor)
         flow = nearest_flow(mover, max(wanted, self.min_flow))
         settle(mover, flow, 1.0, window_limit(flow, wanted), duty)
-        if duty.shaft_power > mover.shaft_limit(1.0):
+        if mover.is_overloaded(duty):
             settle(mover, flow_within_rating(mover, flow, self.min_flow), 1.0, status.OVERLOAD, duty)
         flag_faults(mover, duty)
         if mover.cycling:

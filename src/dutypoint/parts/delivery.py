@@ -28,7 +28,7 @@ class Delivery(Consumption):
     flow_min: float = output_port(FLOW, "Least flow while running", nominal=0.1, on_demand=True)
     flow_max: float = output_port(FLOW, "Greatest flow", nominal=0.1, on_demand=True)
     running_share: float = output_port(
-        RATIO, "Share of the time for which it runs; between 0 and 1 only with cycling", added=True
+        RATIO, "Share of the time for which it runs; between 0 and 1 only with cycling", added=1
     )
 
     def report(self, duty: Duty, speed: float, power: float, useful_power: float) -> None:

@@ -62,6 +62,13 @@ class Mover(Part):
         """The shaft power above which the motor is overloaded."""
         raise NotImplementedError
 
+    def load(self, flow: float, rise: float, setting: float, shaft_power: float) -> float:
+        """How hard an operating point works the machine; above 1 it is overloaded."""
+        return shaft_power / self.shaft_limit(setting)
+
+    def is_overloaded(self, duty: Duty) -> bool:
+        return self.load(duty.flow, duty.rise, duty.setting, duty.shaft_power) > 1.0
+
     def working_rise(self, flow: float, setting: float) -> float:
         """The rise at an operating point, for a machine whose curve is too steep to read it from."""
         return self.rise(flow, setting)
@@ -124,8 +131,8 @@ class Mover(Part):
 
     def excess(self, flow: float, setting: float) -> float:
         """The share by which an operating point overloads the motor."""
-        power = self.shaft_power(flow, self.working_rise(flow, setting), setting)
-        return power / self.shaft_limit(setting) - 1.0
+        rise = self.working_rise(flow, setting)
+        return self.load(flow, rise, setting, self.shaft_power(flow, rise, setting)) - 1.0
 
     def excess_at_setting(self, setting: float, allowed: float) -> float:
         return self.excess(self.flow_at(setting), setting) - allowed
