@@ -157,7 +157,8 @@ def _part_views(name: str, held: Field, holding: Holding) -> Iterator[tuple[str,
         if unknown not in part.fields:
             raise TypeError(f"{name}: {part.__name__} declares no '{unknown}'")
     shown = [each for each in part.variables if each.partition("[")[0] not in holding.omit]
-    shown += [rate for each in shown if (rate := part.variables[each].rate) and rate not in shown]
+    links = [(each.rate, each.used_if.removeprefix("not ")) for each in map(part.variables.get, shown)]
+    shown = [*dict.fromkeys(shown + [link for pair in links for link in pair if link])]
     for index in range(held.size or 1):
         path: Path = (name, index) if held.size else (name,)
         prefix = holding.prefix if holding.flat else f"{name}[{index + 1}]." if held.size else f"{name}."
@@ -178,7 +179,9 @@ def _part_views(name: str, held: Field, holding: Holding) -> Iterator[tuple[str,
                     (f"{name}_count", index + 1) if held.size else (label(variable.count), variable.row)
                 )
                 names = {"table": label(variable.table), "rate": label(variable.rate), "count": count}
-                variable = replace(variable, default=default, row=row, **names)
+                word, space, switch = variable.used_if.rpartition(" ")
+                used_if = word + space + label(switch)
+                variable = replace(variable, default=default, row=row, used_if=used_if, **names)
             yield label(inner), Field(view.type, view.size, default, variable, path + (view.path or (inner,)))
 
 

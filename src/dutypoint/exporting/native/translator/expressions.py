@@ -200,8 +200,8 @@ class Expressions:
         kinds = tuple(item.kind for item in items if isinstance(item.kind, type) and item.kind in NUMBERS)
         if not items or len(kinds) != len(items):
             raise Unsupported("a tuple holds floats, ints and bools, and at least one")
-        code = f"({self.unit.type(Group(kinds))}){{{', '.join(item.code for item in items)}}}"
-        return Value(code, Group(kinds), Binding.UNARY, effects(*items))
+        code = f"{self.unit.maker(Group(kinds))}({', '.join(item.code for item in items)})"
+        return Value(code, Group(kinds), effect=effects(*items))
 
     def _either(self, op: ast.boolop, operands: list[Value]) -> Value:
         if all(each.kind is bool for each in operands):

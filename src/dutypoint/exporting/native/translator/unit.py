@@ -39,7 +39,7 @@ class Unit:
     def __init__(self) -> None:
         self.functions: dict[Hashable, Function] = {}
         self._names: dict[object, str] = {}
-        self._structs: dict[Kind, str] = {}
+        self._structs: dict[Kind | str, str] = {}
         self._constants: dict[str, str] = {}
         self._bodies: list[str] = []
 
@@ -74,6 +74,16 @@ class Unit:
             self._structs.setdefault(kind, block(f"struct {tag}", members) + ";")
             return f"struct {tag}"
         return f"struct {self._record(kind)}" if is_record(kind) else scalar_type(kind)
+
+    def maker(self, kind: Group) -> str:
+        """The function that makes a tuple, as C++ has no compound literals."""
+        struct, items = self.type(kind), [f"item{index}" for index in range(len(kind.items))]
+        name = self.name((kind, "make"), struct.removeprefix("struct "), "make")
+        head = f"DP_INLINE {struct} {name}({', '.join(map(self.declare, kind.items, items))})"
+        self._structs.setdefault(
+            name, fold(block(head, [f"{struct} made = {{{', '.join(items)}}};", "return made;"]))
+        )
+        return name
 
     def _record(self, record: "RecordClass") -> str:
         tag = self.name(record, record.__name__ + "_t")

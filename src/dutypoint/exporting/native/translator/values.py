@@ -170,12 +170,15 @@ def c_comment(text: str) -> str:
     return f"/*{lines[2:]} */"
 
 
-# C's keywords, the lower-case macros of its headers, and the names that generated code uses.
+# The keywords of C and C++, the lower-case macros of their headers, and the names that generated code uses.
 _RESERVED = re.compile(
     r"auto|case|char|const|default|do|double|enum|extern|float|goto|inline|int|long|register|restrict|short"
     r"|signed|sizeof|static|struct|switch|typedef|union|unsigned|void|volatile|bool|true|false|asm|typeof"
     r"|alignas|alignof|constexpr|nullptr|static_assert|thread_local|errno|linux|unix|i386|sun|environ|cdecl"
     r"|stdin|stdout|stderr|math_errhandling|int64_t|fault|fabs|copysign|rint|atan2|isfinite|isinf|isnan"
+    r"|bitand|bitor|catch|compl|concept|decltype|delete|explicit|export|friend|mutable|namespace|new|noexcept"
+    r"|operator|private|protected|public|requires|template|this|throw|typeid|typename|using|virtual|xor"
+    r"|(and|not|or|xor)_eq|.*_cast|co_(await|yield|return)|wchar_t|char(8|16|32)_t|const(eval|init)"
     r"|py_.*|.*__.*|_.*|[A-Z][A-Z0-9_]+"
 )
 
