@@ -20,6 +20,7 @@ _API = {
     "check": "hosting.conformance.checking",
     "cosim_bsm1": "studies.plant.cosim",
     "fit_curve": "studies.curve_fitting",
+    "formula": "studies.formula.study",
     "load_spec": "loading",
     "load_tariff": "tariffs.reading",
     "open_fmu": "hosting.running",
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from dutypoint.studies.calibration import calibrate as calibrate
     from dutypoint.studies.curve_fitting import fit_curve as fit_curve
     from dutypoint.studies.eei import best_eei as best_eei
+    from dutypoint.studies.formula.study import formula as formula
     from dutypoint.studies.plant.cosim import cosim_bsm1 as cosim_bsm1
     from dutypoint.studies.plant.sweep import sweep as sweep
     from dutypoint.studies.sensitivity import sensitivity as sensitivity

@@ -12,6 +12,7 @@ from dutypoint.errors import DutypointError, suggestion
 COMMANDS = {
     "new": "Print a commented spec for a machine.",
     "build": "Build FMUs from specs, machines or cases.",
+    "formula": "Write a machine as short equations, for tools that take no FMU.",
     "validate": "Run built FMUs against the published case studies.",
     "check": "Check that any FMU conforms to FMI.",
     "fit-curve": "Fit pump curves to datasheet points.",

@@ -1,0 +1,68 @@
+"""What a formula covers: which input is its level, the ranges of flow and level, and the units."""
+
+import re
+from dataclasses import dataclass
+
+from dutypoint.errors import DutypointError, suggestion
+from dutypoint.files.units import Conversion, conversion, parse_measure
+from dutypoint.quantities import Quantity
+from dutypoint.specs.spec import Spec
+
+Range = str | tuple[float, float] | None  # "LOW..HIGH UNIT", or two SI numbers
+_LEVELS = ("suction_level", "water_level", "head_desired")
+_PORTS = {"flow_desired": "input", "power": "output", "flow_min": "output", "flow_max": "output"}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A port of the formula, with its unit, and the range in SI that the user asked for."""
+
+    port: str
+    unit: str
+    wire: Conversion
+    asked: tuple[float, float] | None = None
+
+
+def level_port(spec: Spec, wanted: str | None) -> str:
+    """The input that a formula takes beside the flow."""
+    variables, name = spec.machine.variables, spec.machine.__name__
+    missing = [port for port, role in _PORTS.items() if getattr(variables.get(port), "causality", "") != role]
+    if missing:
+        raise DutypointError(
+            f"A formula needs a pump, a blower or a station that is commanded by one flow. "
+            f"{name} lacks {', '.join(missing)}."
+        )
+    inputs = [
+        port
+        for port, each in variables.items()
+        if each.causality == "input" and spec.machine.fields[port].type is float
+        if port not in ("flow_desired", "speed_desired")
+    ]
+    port = wanted or next((each for each in (*_LEVELS, *inputs) if each in inputs), "level")
+    if port not in inputs:
+        raise DutypointError(f"{name} has no input '{port}' to take as the level. {suggestion(port, inputs)}")
+    return port
+
+
+def read_axis(spec: Spec, port: str, label: str, unit: str | None, span: Range = None) -> Axis:
+    """A unit that is not given is that of the range, or else the one that the spec's FMU or summary uses."""
+    quantity = spec.machine.variables[port].quantity
+    try:
+        if isinstance(span, str):
+            span, written = _read_range(span, quantity)
+            unit = unit or written
+        if span and not span[0] < span[1]:
+            raise DutypointError("the first value of the range must be below the second")
+        unit = " ".join((unit or spec.wire.get(quantity.name, quantity.display)).split())
+        return Axis(port, unit, conversion(unit, quantity), span)
+    except DutypointError as error:
+        raise DutypointError(f"{label}: {str(error).rstrip('.')}.") from None
+
+
+def _read_range(text: str, quantity: Quantity) -> tuple[tuple[float, float], str]:
+    ends = [end.strip() for end in text.split("..")]
+    if len(ends) != 2:
+        raise DutypointError(f"write the range as in \"1..3 {quantity.display}\", not '{text}'")
+    first, unit = (re.sub(r"^[-+−]?[\d.]+(?:[eE][-+]?\d+)?\s*", "", end) for end in ends)
+    high = parse_measure(ends[1], quantity)
+    return (parse_measure(ends[0] if first else f"{ends[0]} {unit}", quantity), high), unit
