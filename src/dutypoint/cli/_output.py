@@ -16,6 +16,7 @@ from rich.table import Table as TerminalTable
 
 from dutypoint.pages.page import Block, Heading, Table, Text, cell_text, write_page
 from dutypoint.progress import Progress
+from dutypoint.specs.watching import take_remarks
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -40,7 +41,14 @@ def present(
     as_json: bool,
     report: Path | None,
 ) -> None:
-    """Print a study's `summary` or its `data`. The report holds the summary and then the `details`."""
+    """Print a study's `summary` or its `data`. The report holds the summary and then the `details`.
+
+    Each also gets the remarks on the specs that the command has read.
+    """
+    if remarks := take_remarks():
+        summary = [each for each in summary if not (isinstance(each, Text) and each.text in remarks)]
+        summary += [Text(text, warning=is_warning) for text, is_warning in remarks.items()]
+        data = {**data, "notes": list(dict.fromkeys([*remarks, *data.get("notes", ())]))}
     if as_json:
         print_json(data)
     else:

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import importlib.util
+import os
 import pkgutil
 import sys
 import traceback
@@ -13,6 +14,8 @@ from types import ModuleType
 import dutypoint.machines
 from dutypoint.declare import Machine
 from dutypoint.errors import DutypointError, suggestion
+
+NO_PYTHON = "DUTYPOINT_NO_PYTHON"  # the environment variable that forbids machines from Python files
 
 
 def _defined_in(module: ModuleType) -> dict[str, type[Machine]]:
@@ -38,12 +41,15 @@ def machines() -> dict[str, type[Machine]]:
 
 def machine_from_file(path: Path, name: str = "") -> type[Machine]:
     """Run a user's Python file and return its machine; `name` picks one of several."""
+    if os.environ.get(NO_PYTHON, "").strip().lower() not in ("", "0", "false", "no"):
+        raise DutypointError(f"{path} is a Python program, which --no-python or {NO_PYTHON} forbids running.")
     try:
         digest = hashlib.sha256(bytes(path.resolve()) + path.read_bytes()).hexdigest()[:16]
     except OSError as error:
         raise DutypointError(f"{path}: cannot be read: {error.strerror}.") from error
     module_name = f"dutypoint_user_{digest}"
     if module_name not in sys.modules:
+        print(f"Running the Python file {path}; --no-python forbids that.", file=sys.stderr, flush=True)
         _run(path, module_name)
     found = _defined_in(sys.modules[module_name])
     if not found:

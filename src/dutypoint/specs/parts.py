@@ -8,7 +8,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.files.document import Document, Key
 from dutypoint.record import follow
 from dutypoint.specs.spec import Spec
-from dutypoint.specs.values import read_entry
+from dutypoint.specs.values import inlet_air_first, read_entry
 
 
 def read_parts(
@@ -121,6 +121,6 @@ def _part_values(
         value = (*map(field.type, given), *field.default[len(given) :]) if field.size else field.type(given)
         if value != field.default:
             values[f"{label}.{name}"] = value
-    for name in filter(keys.__contains__, table):
-        values |= read_entry(document, machine, (*key, name), f"{label}.{name}", table[name])
+    for name in inlet_air_first(filter(keys.__contains__, table)):
+        values |= read_entry(document, machine, (*key, name), f"{label}.{name}", table[name], values)
     return values

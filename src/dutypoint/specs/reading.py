@@ -15,6 +15,7 @@ from dutypoint.specs.catalogue import machine_from_file, machines
 from dutypoint.specs.parts import faulty_part, read_parts
 from dutypoint.specs.spec import Model, Spec, default_spec, identifier
 from dutypoint.specs.values import read_values, spec_keys
+from dutypoint.specs.watching import remark_on
 
 FORMAT = 1
 CASES = Path(__file__).parent.parent / "cases"
@@ -114,6 +115,8 @@ def _read_file(path: Path, derive: Derivation, holders: tuple[Path, ...] = ()) -
         named = [word for word in re.findall(r"\w+", str(error)) if word in document.table("parameters")]
         place = faulty_part(document, spec, str(error)) or ("parameters", *named[:1])
         raise document.error(place, str(error)) from None
+    if not holders:
+        remark_on(spec)
     return spec
 
 

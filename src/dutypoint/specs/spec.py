@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from dutypoint.declare import Machine, parameter_problem, summary
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.files.document import Document
-from dutypoint.specs.values import read_value
+from dutypoint.specs.values import inlet_air_first, inlet_of, read_value
 
 _DEVICE_NAME = re.compile(r"(?i)con|prn|aux|nul|com\d|lpt\d")  # Windows refuses these as file names
 
@@ -44,7 +44,8 @@ class Spec:
         settable = [
             name for name, each in self.machine.variables.items() if each.causality in ("parameter", "input")
         ]
-        for name, value in values.items():
+        for name in inlet_air_first(values):
+            value = values[name]
             if name not in settable:
                 raise DutypointError(
                     f"{self.machine.__name__} has no parameter '{name}'. {suggestion(name, settable)}"
@@ -53,19 +54,18 @@ class Spec:
             if size and len(value) > size:
                 raise DutypointError(f"{name} takes at most {size} values, not {len(value)}.")
             if size:
-                changed[name] = (*(self._cell(name, cell) for cell in value), *self.value(name)[len(value) :])
+                cells = [self._cell(name, cell, changed) for cell in value]
+                changed[name] = (*cells, *self.value(name)[len(cells) :])
             else:
-                changed[name] = self._cell(name, value)
+                changed[name] = self._cell(name, value, changed)
         return replace(self, values=changed)
 
-    def _cell(self, name: str, value: Any) -> Any:
+    def _cell(self, name: str, value: Any, known: Mapping[str, Any]) -> Any:
         kind = self.machine.fields[name].type
+        if not isinstance(value, str):
+            return kind(value)
         try:
-            return (
-                read_value(value, kind, self.machine.variables[name])
-                if isinstance(value, str)
-                else kind(value)
-            )
+            return read_value(value, kind, self.machine.variables[name], inlet_of(self.machine, name, known))
         except DutypointError as error:
             raise DutypointError(f"{name}: {error}") from None
 

@@ -1,12 +1,14 @@
 """Turn the values in a spec's `[parameters]` and `[inputs]` tables into SI values of a machine's fields."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from dutypoint.declare import Column, Machine, Variable
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.files.document import Document, Key
-from dutypoint.files.units import format_measure, parse_measure
+from dutypoint.files.units import VACUUM, Inlet, format_measure, parse_measure
+from dutypoint.physics import air
 
 
 def spec_keys(machine: type[Machine], causality: str) -> list[str]:
@@ -15,13 +17,18 @@ def spec_keys(machine: type[Machine], causality: str) -> list[str]:
     return list(dict.fromkeys(each.table or name for name, each in variables if each.causality == causality))
 
 
-def table_columns(machine: type[Machine], table: str) -> dict[str, Column]:
+def table_columns(machine: type[Machine], table: str) -> Mapping[str, Column]:
     """The columns of a table, by their key in a row."""
-    return {
-        name.removeprefix(f"{table}_"): each
-        for name, each in machine.variables.items()
-        if isinstance(each, Column) and each.table == table
-    }
+    return _tables(machine).get(table, {})
+
+
+@cache
+def _tables(machine: type[Machine]) -> dict[str, dict[str, Column]]:
+    tables: dict[str, dict[str, Column]] = {}
+    for name, each in machine.variables.items():
+        if isinstance(each, Column):
+            tables.setdefault(each.table, {})[name.removeprefix(f"{each.table}_")] = each
+    return tables
 
 
 def read_values(document: Document, machine: type[Machine], section: str, causality: str) -> dict[str, Any]:
@@ -34,30 +41,66 @@ def read_values(document: Document, machine: type[Machine], section: str, causal
     lists = [name.removesuffix("[1]") for name in known if name.endswith("[1]")]
     document.refuse_unknown((section,), entries, [*known, *lists])
     values: dict[str, Any] = {}
-    for name, entry in entries.items():
-        values |= read_entry(document, machine, (section, name), name, entry)
+    for name in inlet_air_first(entries):
+        values |= read_entry(document, machine, (section, name), name, entries[name], values)
     return values
 
 
+def inlet_air_first(keys: Iterable[str]) -> list[str]:
+    """Keys in the order to read them in: a datasheet's inlet air gives a meaning to its other units."""
+    return sorted(keys, key=lambda key: "datasheet_" not in key)
+
+
+def inlet_of(machine: type[Machine], name: str, known: Mapping[str, Any]) -> Inlet | None:
+    """What the field `name` refers to: a blower datasheet's inlet air, or a vacuum if it is "Absolute"."""
+    variable, own = machine.variables[name], name.rpartition(".")[2]
+    if variable.description.startswith("Absolute"):
+        return VACUUM
+    stem = f"{name.removesuffix(own)}datasheet"
+    is_stated = isinstance(variable, Column) or own in ("best_flow", "max_pressure")
+    if not is_stated or f"{stem}_gives_inlet_flow" not in machine.variables:
+        return None
+    fields = [f"{stem}_{each}" for each in ("pressure", "temperature", "humidity", "gives_inlet_flow")]
+    pressure, temperature, humidity, is_actual = (
+        known.get(each, machine.fields[each].default) for each in fields
+    )
+    expansion = air.expansion(pressure, temperature, humidity * air.saturation_pressure(temperature))
+    return Inlet(pressure, 1.0 if is_actual else expansion)
+
+
 def read_entry(
-    document: Document, machine: type[Machine], key: Key, name: str, entry: object
+    document: Document, machine: type[Machine], key: Key, name: str, entry: object, known: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The SI values of the entry at `key`, which sets the scalar, the table or the array of inputs `name`."""
+    """The SI values of the entry at `key`, which sets the scalar, the table or the array of inputs `name`.
+
+    `known` holds the values that have been read so far.
+    """
+
+    def read_cell(key: Key, entry: object, name: str) -> Any:
+        inlet = inlet_of(machine, name, known)
+        try:
+            return read_value(entry, machine.fields[name].type, machine.variables[name], inlet)
+        except DutypointError as error:
+            raise document.error(key, str(error)) from None
+
     if table_columns(machine, name):
-        return _read_table(document, machine, key, name, entry)
+        return _read_table(document, machine, key, name, entry, read_cell)
     if name in machine.variables:
-        return {name: _read_cell(document, key, entry, machine, name)}
+        return {name: read_cell(key, entry, name)}
     ports = [each for each in machine.variables if each.rpartition("[")[0] == name]
     cells = entry if isinstance(entry, list) else [entry] * len(ports)
     if len(cells) > len(ports):
         raise document.error(key, f"has {len(cells)} values, and takes at most {len(ports)}")
-    return {
-        port: _read_cell(document, key, cell, machine, port) for port, cell in zip(ports, cells, strict=False)
-    }
+    return {port: read_cell(key, cell, port) for port, cell in zip(ports, cells, strict=False)}
 
 
 def _read_table(
-    document: Document, machine: type[Machine], key: Key, table: str, rows: object
+    document: Document,
+    machine: type[Machine],
+    key: Key,
+    table: str,
+    rows: object,
+    read_cell: Callable[[Key, object, str], Any],
 ) -> dict[str, Any]:
     columns = table_columns(machine, table)
     count = machine.variables[f"{table}_count"]
@@ -76,7 +119,7 @@ def _read_table(
         for name, column in columns.items():
             field = f"{table}_{name}"
             if name in row:
-                cells[name][index] = _read_cell(document, (*key, index, name), row[name], machine, field)
+                cells[name][index] = read_cell((*key, index, name), row[name], field)
             elif column.fill is None:
                 raise document.error((*key, index), f"'{name}' is missing")
             else:
@@ -84,14 +127,7 @@ def _read_table(
     return {f"{table}_count": len(rows)} | {f"{table}_{name}": tuple(cell) for name, cell in cells.items()}
 
 
-def _read_cell(document: Document, key: Key, entry: object, machine: type[Machine], name: str) -> Any:
-    try:
-        return read_value(entry, machine.fields[name].type, machine.variables[name])
-    except DutypointError as error:
-        raise document.error(key, str(error)) from None
-
-
-def read_value(entry: object, kind: type, variable: Variable) -> Any:
+def read_value(entry: object, kind: type, variable: Variable, inlet: Inlet | None = None) -> Any:
     """One value as a user wrote it, in SI and checked against its range."""
     if kind is bool:
         if not isinstance(entry, bool):
@@ -104,7 +140,7 @@ def read_value(entry: object, kind: type, variable: Variable) -> Any:
     if variable.catalogue and isinstance(entry, list | dict):
         value = _add_up(entry, variable.catalogue)
     else:
-        value = parse_measure(entry, variable.quantity)
+        value = parse_measure(entry, variable.quantity, inlet)
     if kind is int and not value.is_integer():
         raise DutypointError(f"expected a whole number, not {entry}")
     inside = min(max(value, variable.low), variable.high)

@@ -13,13 +13,14 @@ from typing import Any
 import tomlkit
 
 from dutypoint.declare import UNBOUNDED, Machine, Variable, summary
-from dutypoint.files.units import conversion, format_measure, to_display
+from dutypoint.files.units import Inlet, conversion, format_measure, to_display
 from dutypoint.specs.catalogue import machines
 from dutypoint.specs.reading import FORMAT
 from dutypoint.specs.spec import Spec
-from dutypoint.specs.values import spec_keys, table_columns
+from dutypoint.specs.values import inlet_of, spec_keys, table_columns
 
 WIDTH = 100
+_ASSUMED = "# These values are guesses. Take a key off the list once you have entered its true value."
 _WIRE_EXAMPLES = {"flow": "m3/d", "power": "kW", "energy": "kWh", "temperature": "degC"}
 _PLAIN_SIGNS = str.maketrans(
     {"°": "deg", "×": "x", "−": "-", "–": "-", "—": "-", "µ": "u", "·": ".", "’": "'", "“": '"', "”": '"'}
@@ -39,7 +40,7 @@ def commented_spec(spec: Spec, notes: Iterable[str] = (), folder: Path = Path())
         f"machine = {_quoted(_machine_reference(machine, folder))}",
         f'# name = "My{machine.__name__}"  # the name of the FMU; without it, the name of this file',
         *([] if spec.description == summary(machine) else [f"description = {_quoted(spec.description)}"]),
-        *(_assumed_lines(spec) if spec.assumed else []),
+        *([_ASSUMED, f"assumed = {json.dumps(spec.assumed)}"] if spec.assumed else []),
         "",
         "[parameters]",
     ]
@@ -61,13 +62,6 @@ def commented_spec(spec: Spec, notes: Iterable[str] = (), folder: Path = Path())
     for name, unit in (examples | dict(spec.wire)).items():
         lines.append(f"{'' if name in spec.wire else '# '}{name} = {_quoted(unit)}")
     return "\n".join(lines) + "\n"
-
-
-def _assumed_lines(spec: Spec) -> list[str]:
-    return [
-        "# These values are guesses. Take a key off the list once you have entered its true value.",
-        f"assumed = [{', '.join(map(_quoted, spec.assumed))}]",
-    ]
 
 
 def ascii_toml(text: str) -> str:
@@ -99,7 +93,11 @@ def revised_spec(
             if variable.causality == causality and revised.value(name) != original.value(name):
                 _revise(_section(document, section), original, revised, name)
     if revised.assumed != original.assumed:
-        document["assumed"] = list(revised.assumed)
+        if revised.assumed:
+            document["assumed"] = list(revised.assumed)
+        else:
+            document.pop("assumed", None)
+            document = tomlkit.parse(tomlkit.dumps(document).replace(f"{_ASSUMED}\n", ""))
     for name, table in (tables or {}).items():
         document.pop(name, None)
         if table:
@@ -115,9 +113,9 @@ def _section(document: tomlkit.TOMLDocument, name: str) -> Any:
 
 def _revise(section: Any, original: Spec, revised: Spec, name: str) -> None:
     variable, kind = revised.machine.variables[name], revised.machine.fields[name].type
-    table = variable.table
+    table, inlet = variable.table, inlet_of(revised.machine, name, revised.values)
     if not table:
-        section[name] = _like(section.get(name), revised.value(name), kind, variable)
+        section[name] = _like(section.get(name), revised.value(name), kind, variable, inlet)
         return
     count = revised.value(f"{table}_count")
     if table not in section or count != original.value(f"{table}_count"):
@@ -128,17 +126,17 @@ def _revise(section: Any, original: Spec, revised: Spec, name: str) -> None:
         if old != new:
             holder, key = (rows[index], column) if isinstance(rows[index], Mapping) else (rows, index)
             written = holder[key] if holder is rows else holder.get(key)
-            holder[key] = _like(written, new, kind, variable)
+            holder[key] = _like(written, new, kind, variable, inlet)
 
 
-def _like(written: object, value: Any, kind: type, variable: Variable) -> Any:
+def _like(written: object, value: Any, kind: type, variable: Variable, inlet: Inlet | None) -> Any:
     """A value for a spec, to six digits and in the unit of the one that the user had `written`."""
     number = _NUMBER.match(written) if isinstance(written, str) and kind is float else None
     unit = str(written)[number.end() :].strip() if number else ""
     if kind is not float:
         return tomlkit.value(_literal(value, kind, variable))
     unit = unit or variable.quantity.display
-    scale = conversion("1" + unit if unit.startswith("/") else unit, variable.quantity)
+    scale = conversion("1" + unit if unit.startswith("/") else unit, variable.quantity, inlet)
     text = f"{scale.from_si(value):.6g}"
     if not variable.low <= scale.to_si(float(text)) <= variable.high:  # rounded past a bound
         text = f"{scale.from_si(value):.15g}"

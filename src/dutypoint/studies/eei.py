@@ -21,6 +21,7 @@ from dutypoint.quantities import FLOW, HEAD, KW, M3_PER_H, POWER, ROTATION, RPM
 from dutypoint.settings import Setting, read_settings, spec_of
 from dutypoint.specs.spec import Model, Spec
 from dutypoint.specs.values import read_value
+from dutypoint.specs.watching import warns_of_specs
 from dutypoint.tables import TableOptions
 from dutypoint.tables.load_profile import Load, read_profile, standard_profile
 
@@ -150,6 +151,7 @@ class EeiResult:
         }
 
 
+@warns_of_specs
 def best_eei(
     model: Model,
     *,

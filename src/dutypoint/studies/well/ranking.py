@@ -12,6 +12,7 @@ from dutypoint.progress import Progress, silent
 from dutypoint.quantities import KWH
 from dutypoint.settings import Setting, read_settings, spec_of
 from dutypoint.specs.spec import Model, Spec
+from dutypoint.specs.watching import warns_of_specs
 from dutypoint.studies.well.saving import LIFT, SETTINGS, WellResult, assess, paper_settings
 from dutypoint.tables import DataTable, TableOptions, read_table
 
@@ -46,6 +47,7 @@ class WellRanking:
         }
 
 
+@warns_of_specs
 def rank_wells(
     wells: str | os.PathLike[str],
     model: Model = "WellPump",

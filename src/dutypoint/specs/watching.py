@@ -1,0 +1,66 @@
+"""Gather what users must be told about the specs that a command or a study reads, at any depth."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import replace
+from typing import Any, ParamSpec, TypeVar
+
+from dutypoint.specs.spec import Spec
+from dutypoint.specs.warnings import label, spec_warnings
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+# Each remark is a sentence, with whether it is a warning.
+_CURRENT: ContextVar[dict[str, bool] | None] = ContextVar("remarks", default=None)
+
+
+@contextlib.contextmanager
+def watching() -> Iterator[dict[str, bool]]:
+    """Gather the remarks on each spec that is read inside, and keep them from any watch outside."""
+    remarks: dict[str, bool] = {}
+    token = _CURRENT.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _CURRENT.reset(token)
+
+
+def remark_on(spec: Spec) -> None:
+    """Add a spec's remarks to the present watch, if there is one."""
+    if (remarks := _CURRENT.get()) is None:
+        return
+    remarks |= dict.fromkeys(spec_warnings(spec), True)
+    for each in (spec, *spec.sources.values()):
+        if each.assumed:
+            remarks[f"{label(each)}: the results rest on the guesses that it lists as `assumed`."] = False
+
+
+def take_remarks() -> dict[str, bool]:
+    """Empty the present watch, for a caller that shows what it held."""
+    remarks = _CURRENT.get() or {}
+    taken = dict(remarks)
+    remarks.clear()
+    return taken
+
+
+def warns_of_specs(study: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Start the `notes` of a study's result, a dataclass, with the remarks on each spec that it takes."""
+
+    @functools.wraps(study)
+    def watched(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        outer = _CURRENT.get()
+        with watching() as remarks:
+            try:
+                for each in (*arguments, *options.values()):
+                    if isinstance(each, Spec):
+                        remark_on(each)
+                result: Any = study(*arguments, **options)
+            finally:
+                if outer is not None:
+                    outer |= remarks
+        noted: Result = replace(result, notes=tuple(dict.fromkeys([*remarks, *result.notes])))
+        return noted
+
+    return watched
