@@ -1,6 +1,5 @@
 """Defaults that do not fit, curves that cannot be, and how users hear of them. All machines are synthetic."""
 
-
 import pytest
 
 from dutypoint import DutypointError, load_spec
