@@ -25,7 +25,7 @@ def read(tmp_path):
 )
 def test_the_benchmarks_layouts_need_no_header(read, separator, tail):
     rows = [separator.join(map(str, [day, *ASM1, *tail])) for day in (0, 0.25, 0.5)]
-    influent = read("\n".join(rows), separator=" " if separator == " " else None)
+    influent = read("\n".join(rows))
     assert list(influent.seconds) == [0, 21600, 43200] and influent.duration == 64800
     first = {name: influent.values[name][0] for name in ("flow", "SNH", "SALK")}
     assert first == pytest.approx({"flow": 0.2, "SNH": 0.032, "SALK": 7})
@@ -50,7 +50,7 @@ def test_an_export_is_read_with_its_dates_units_and_tags(read):
         ("time [h],flow [kW]\n0,700\n1,700\n", "kW"),
         ("time [h],flow [m3/h]\n0,700\n", "two"),
         ("0,1,2\n1,1,2\n", "with no header"),
-        ("0 1 2\n1 1 2\n", "--separator"),
+        ("0 1 2\n1 1 2\n", "with no header"),
     ],
 )
 def test_a_wrong_influent_is_refused_with_its_cause(read, text, message):

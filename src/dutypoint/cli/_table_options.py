@@ -25,7 +25,7 @@ _PAIRS: dict[str, Any] = {"multiple": True, "callback": _pairs}
 _ANY_TABLE = {
     "columns": (
         "--map",
-        'Tie a name to a column and unit: "flow=FT101 [m3/h]". Repeatable.',
+        'Tie a name to a column or tag: "flow=FT101 [m3/h]", "power=A+B". Repeatable.',
         {"metavar": "NAME=COLUMN", **_PAIRS},
     ),
     "decimal": ("--decimal", "The decimal mark, which settles 1,500.", {"metavar": "[.|,]"}),
@@ -45,6 +45,11 @@ _DATES = {
         "--time-zone",
         "The zone of the table's clock, such as Europe/Amsterdam.",
         {"metavar": "ZONE"},
+    ),
+    "good_quality": (
+        "--good-quality",
+        "The code of a good value in a column of qualities. Repeatable.",
+        {"metavar": "CODE", "multiple": True},
     ),
 }
 _MACHINE = {

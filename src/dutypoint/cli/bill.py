@@ -16,7 +16,7 @@ from dutypoint.tariffs.reading import load_tariff
 
 
 @click.command("bill")
-@click.argument("power", type=FILE)
+@click.argument("power", nargs=-1, required=True, type=FILE)
 @tariff_options
 @click.option(
     "--prorate", is_flag=True, help="Scale a partial month's demand and fixed charges to its share."
@@ -24,7 +24,7 @@ from dutypoint.tariffs.reading import load_tariff
 @study_options
 @table_options
 def command(
-    power: Path,
+    power: tuple[Path, ...],
     tariff: str | None,
     plant: str | None,
     start: datetime | None,
@@ -35,12 +35,13 @@ def command(
 ) -> None:
     """Itemise the electricity bill of a power series, month by month.
 
-    POWER is a table with the columns `time` and `power [kW]`. Each row holds until the next.
+    POWER is a table with the columns `time` and `power [kW]`, in one file or several. Each row holds
+    until the next. --map can name a tag, an energy counter or a sum.
     """
     if tariff is None:
         raise click.UsageError("Missing option '--tariff'.")
     prices = load_tariff(tariff, plant)
-    refuse_overwriting([power, *prices.files], [report])
+    refuse_overwriting([*power, *prices.files], [report])
     with show_progress() as progress:
         result = bill(power, prices, start=start, prorate=prorate, table=table, progress=progress)
     present(

@@ -11,19 +11,19 @@ from dutypoint.cli._table_options import table_options
 from dutypoint.cli._tariff_options import chosen_tariff, tariff_options
 from dutypoint.report.simulate import detail_blocks, summary_blocks
 from dutypoint.studies.simulate import simulate
-from dutypoint.tables import TableOptions
+from dutypoint.tables import TableOptions, name_of
 
 
 @click.command()
 @click.argument("model")
-@click.argument("path", metavar="INPUT", type=FILE)
+@click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=FILE)
 @click.option("--out", type=FILE, help="Write one row for each input row to this CSV, TSV or xlsx file.")
 @tariff_options
 @study_options
 @table_options(machine=True)
 def command(
     model: str,
-    path: Path,
+    paths: tuple[Path, ...],
     out: Path | None,
     tariff: str | None,
     plant: str | None,
@@ -32,19 +32,19 @@ def command(
     as_json: bool,
     report: Path | None,
 ) -> None:
-    """Run MODEL, or any FMU, over the table INPUT.
+    """Run MODEL, or any FMU, over the table INPUT, which may be several files.
 
     INPUT has a column of times and one for each input that is logged, with units in the header, as in
     `time [s]` and `flow_desired [m3/h]`. Each row holds until the next. With --tariff, the summary
     gives the cost too.
     """
     prices = chosen_tariff(tariff, plant)
-    refuse_overwriting([model, path, *(prices.files if prices else ())], [out, report])
+    refuse_overwriting([model, *paths, *(prices.files if prices else ())], [out, report])
     with show_progress() as progress:
-        run = simulate(model, path, tariff=prices, start=start, table=table, progress=progress)
+        run = simulate(model, paths, tariff=prices, start=start, table=table, progress=progress)
         if out:
             run.write(out, progress)
-    title = f"{run.name} over {path.name}"
+    title = f"{run.name} over {name_of(paths)}"
     present(
         title, summary_blocks(run), run.to_json(), lambda: detail_blocks(run), as_json=as_json, report=report
     )

@@ -131,6 +131,7 @@ def _operating_plots(run: Simulation) -> list[Plot]:
         plots += characteristic_plots(run.spec.with_values(**typical), [points])[:1]
     if run.best_flow_share is not None and run.running_h:
         share, steps = 100 * run.best_flow_share[:-1], np.diff(run.times.seconds) / HOUR
+        steps *= run.running_share[:-1]
         on = ~np.isnan(share)
         hours, edges = np.histogram(np.minimum(share[on], 199.0), np.arange(0, 205, 5), weights=steps[on])
         series = [Series("", edges, [*hours, 0.0], "steps")]

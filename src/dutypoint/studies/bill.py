@@ -1,6 +1,5 @@
 """The bill of a table of power."""
 
-import os
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -8,17 +7,18 @@ import numpy as np
 
 from dutypoint.errors import DutypointError
 from dutypoint.progress import Progress, silent
-from dutypoint.quantities import DAY, POWER
-from dutypoint.tables import TableOptions, Times, read_series
+from dutypoint.quantities import POWER
+from dutypoint.tables import Paths, TableOptions, Times, name_of, read_series
 from dutypoint.tables.options import zone_named
-from dutypoint.tables.series import duration_text, refuse_unknown_ports
+from dutypoint.tables.ordering import duration_text
+from dutypoint.tables.series import refuse_unknown_ports
 from dutypoint.tariffs.billing import Bill, bill_power
 from dutypoint.tariffs.reading import TariffSource, load_tariff
 from dutypoint.tariffs.tariff import Tariff
 
 
 def bill(
-    power: str | os.PathLike[str],
+    power: Paths,
     tariff: TariffSource,
     *,
     start: datetime | None = None,
@@ -26,7 +26,7 @@ def bill(
     table: TableOptions | None = None,
     progress: Progress = silent,
 ) -> Bill:
-    """Itemise each month of a table with the columns `time` and `power`.
+    """Itemise each month of a log of `power`, in one file or several.
 
     `start` is the date at time zero, for a table of elapsed time. See `bill_power` for `prorate`.
     """
@@ -35,9 +35,9 @@ def bill(
     series = read_series(power, {"power": POWER}, in_tariff_zone(table, tariff), progress=progress)
     times = series.times
     if times.seconds[-1] == times.seconds[0]:
-        raise DutypointError(f"{power}: a bill needs rows at two times or more.")
-    tariff, start = place_table(power, times, table, tariff, start)
-    last_step = _last_step(times)
+        raise DutypointError(f"{name_of(power)}: a bill needs rows at two times or more.")
+    tariff, start = place_table(name_of(power), times, table, tariff, start)
+    last_step = series.last_step
     ending = f"holds for the usual step, {duration_text(last_step)}" if last_step else "ends the series"
     seconds = np.append(times.seconds, times.seconds[-1] + last_step)
     result = bill_power(tariff, seconds, series.values["power"], start=start, prorate=prorate)
@@ -50,7 +50,7 @@ def in_tariff_zone(table: TableOptions, tariff: Tariff) -> TableOptions:
 
 
 def place_table(
-    path: str | os.PathLike[str], times: Times, table: TableOptions, tariff: Tariff, start: datetime | None
+    path: str, times: Times, table: TableOptions, tariff: Tariff, start: datetime | None
 ) -> tuple[Tariff, datetime | None]:
     """The tariff on the clock of a table that was read `in_tariff_zone`, and the date at time zero."""
     if times.clock is not None and start:
@@ -71,15 +71,3 @@ def place_table(
     elif start and start.utcoffset() == timedelta(0):
         note = "The times are in UTC, and so are the tariff's hours. If they are local, give --time-zone."
     return replace(tariff, notes=(*tariff.notes, note)) if note else tariff, start
-
-
-def _last_step(times: Times) -> float:
-    """How long the last row holds. Even rows each stand for a step, unless one only closes a day."""
-    steps = np.diff(np.unique(times.seconds))
-    usual = float(np.median(steps))
-    if 2 * (np.abs(steps - usual) <= 0.01 * usual).sum() <= max(len(steps), 2):
-        return 0.0
-    clock = (
-        times.seconds[-1] if times.clock is None else times.clock[-1].astype("datetime64[s]").astype(float)
-    )
-    return 0.0 if clock % DAY == 0.0 and usual != DAY else usual

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -12,22 +12,17 @@ from numpy.typing import NDArray
 from dutypoint import status
 from dutypoint.declare import has_memory
 from dutypoint.errors import DutypointError
-from dutypoint.hosting.arrays import run_arrays
-from dutypoint.loading import load_spec
+from dutypoint.hosting.ports import load_runnable
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import DAY, HOUR, KW, KWH
 from dutypoint.specs.spec import Model, Spec
+from dutypoint.specs.watching import warns_of_specs
 from dutypoint.studies._best_flow import best_flow_share
 from dutypoint.studies.bill import in_tariff_zone, place_table
-from dutypoint.tables import TableOptions, Times, display_column, write_table
-from dutypoint.tables.machine_data import (
-    Port,
-    PortData,
-    follows_speed,
-    machine_ports,
-    options_for,
-    read_port_data,
-)
+from dutypoint.studies.running_share import RunningShare, running_share
+from dutypoint.tables import Paths, TableOptions, Times, display_column, write_table
+from dutypoint.tables.machine_data import PortData, read_port_data
+from dutypoint.tables.ports import Port, Ports
 from dutypoint.tariffs.billing import Bill, bill_power
 from dutypoint.tariffs.reading import TariffSource, load_tariff
 from dutypoint.tariffs.tariff import Tariff
@@ -70,6 +65,7 @@ class Simulation:
     bill: Bill | None
     notes: tuple[str, ...]
     spec: Spec | None
+    running_share: Values  # of each row that is a mean over a start or a stop; 1 in the others
 
     @property
     def duration_h(self) -> float:
@@ -85,7 +81,7 @@ class Simulation:
             return None
         low, high = PREFERRED_REGION
         parts = {"below": share < low, "within": (share >= low) & (share <= high), "above": share > high}
-        return {name: _hours(self.times.seconds, rows) for name, rows in parts.items()}
+        return {name: _hours(self.times.seconds, rows * self.running_share) for name, rows in parts.items()}
 
     def measured_error(self, name: str) -> float | None:
         """The modelled total over the measured one, less 1, over the rows that have a measurement."""
@@ -131,65 +127,56 @@ class Simulation:
         }
 
 
+@warns_of_specs
 def simulate(
     model: Model,
-    path: str | os.PathLike[str],
+    path: Paths,
     *,
     tariff: "TariffSource | None" = None,
     start: datetime | None = None,
     table: TableOptions | None = None,
     progress: Progress = silent,
 ) -> Simulation:
-    """Run a spec, machine, case or FMU over the table at `path`.
+    """Run a spec, machine, case or FMU over the table at `path`, or over several files.
 
     Each row's inputs hold until the next row, and the last row ends the run. `start` is the date at time
     zero, which places a table of elapsed time on the tariff's calendar.
     """
     prices = None if tariff is None else load_tariff(tariff)
-    fmu, options = None, table or TableOptions()
-    if not isinstance(model, Spec) and os.fspath(model).lower().endswith(".fmu"):
-        from dutypoint.hosting.ports import read_ports, run_fmu_arrays
-
-        fmu = read_ports(model)
-        name, spec, ports, follow_speed = fmu.name, fmu.spec, fmu.ports, fmu.follow_speed
-        options = options_for(spec, options) if spec else options
-    else:
-        spec = load_spec(model)
-        name, ports, follow_speed = spec.name, machine_ports(spec), follows_speed(spec)
-        options = options_for(spec, options)
-    if prices and not _is(ports, "power", "W"):
-        raise DutypointError(f"A tariff needs a port `power` in a unit of power, and {name} has none.")
+    runnable = load_runnable(model)
+    ports = runnable.ports
+    if prices and not ports.has("power", "W"):
+        raise DutypointError(f"A tariff needs a port `power` in a unit of power, and {ports.name} has none.")
     if start and not prices:
         raise DutypointError("--start places the run on a tariff's calendar, so it needs --tariff.")
+    options = ports.options(table)
     zoned = in_tariff_zone(options, prices) if prices else options
-    data = read_port_data(
-        path, ports, zoned, follow_speed, measured=_COMPARED, lenient=True, progress=progress
-    )
+    data = read_port_data(path, ports, zoned, measured=_COMPARED, lenient=True, progress=progress)
     if prices:
-        prices, start = place_table(path, data.times, options, prices, start)
+        prices, start = place_table(data.name, data.times, options, prices, start)
+    spec = ports.spec and ports.spec.with_values(**data.settings)
     time = data.times.seconds
     if spec and has_memory(spec.machine) and data.times.clock is not None:  # it may go by the time of day
         time = time + data.times.clock[0].astype(np.int64) / 1e6 % DAY
-    spec = spec and spec.with_values(**data.settings)
-    if fmu:
-        outputs = run_fmu_arrays(fmu, time, data.inputs, data.settings, progress)
-    else:
-        assert spec
-        progress(f"Running {name}", 0, 0)
-        outputs = run_arrays(spec, time, data.inputs, [each for each in ports if _is_output(ports, each)])
-    return _sum_up(name, spec, ports, data, outputs, prices, start)
+    stand_ins = {source: data.inputs[name] for name, source in data.sources.items() if source != name}
+    part = running_share(spec, data.inputs, {**stand_ins, **data.measured}, data.running)
+    outputs = runnable.run(time, part.inputs, data.settings, progress)
+    data = replace(data, notes=(*data.notes, *part.notes, *runnable.notes))
+    if (rows := min(map(len, outputs.values()), default=len(time))) < len(time):
+        data, part = _first_rows(data, rows), replace(part, share=part.share[:rows])
+    return _sum_up(replace(ports, spec=spec), data, part, outputs, prices, start)
 
 
-def _is_output(ports: Mapping[str, Port], name: str) -> bool:
-    return ports[name].variable.causality == "output"
+def _first_rows(data: PortData, rows: int) -> PortData:
+    inputs, measured = (
+        {name: values[:rows] for name, values in each.items()} for each in (data.inputs, data.measured)
+    )
+    return replace(data, times=data.times[:rows], inputs=inputs, measured=measured, filled=data.filled[:rows])
 
 
-def _is(ports: Mapping[str, Port], name: str, unit: str) -> bool:
-    return name in ports and ports[name].variable.quantity.unit == unit
-
-
-def _hours(time: Values, rows: NDArray[np.bool_]) -> float:
-    return float(np.diff(time)[rows[:-1]].sum()) / HOUR
+def _hours(time: Values, shares: Values | NDArray[np.bool_]) -> float:
+    """The time of all steps, each by its share."""
+    return float(np.diff(time) @ shares[:-1]) / HOUR
 
 
 def _step_means(time: Values, rate: Values, integral: Values | None) -> Values:
@@ -199,15 +186,15 @@ def _step_means(time: Values, rate: Values, integral: Values | None) -> Values:
 
 
 def _sum_up(
-    name: str,
-    spec: Spec | None,
-    ports: Mapping[str, Port],
+    ports: Ports,
     data: PortData,
-    outputs: Mapping[str, Values],
+    part: RunningShare,
+    running_outputs: Mapping[str, Values],
     tariff: Tariff | None,
     start: datetime | None,
 ) -> Simulation:
-    time, notes = data.times.seconds, list(data.notes)
+    time, notes, spec, name = data.times.seconds, list(data.notes), ports.spec, ports.name
+    outputs = part.means(running_outputs)
     for each, values in outputs.items():
         if not np.isfinite(values).all():
             raise DutypointError(
@@ -216,19 +203,23 @@ def _sum_up(
     order = dict.fromkeys([*(each for each in _FIRST_COLUMNS if each in outputs), *outputs])
     columns = {**data.inputs, **{each: outputs[each] for each in order}}
     energy = volume = peak = demand = running = bill = None
-    if _is(ports, "power", "W"):
+    if ports.has("power", "W"):
         power = columns["power"] if "power" in columns else np.full(len(time), data.constants["power"])
-        means = _step_means(time, power, outputs.get("energy") if _is(ports, "energy", "J") else None)
-        energy, peak = float(means @ np.diff(time)) / KWH, float(power.max()) / KW
-        running = _hours(time, power > 0.0)
+        means = _step_means(time, power, outputs.get("energy") if ports.has("energy", "J") else None)
+        energy, peak = (
+            float(means @ np.diff(time)) / KWH,
+            float(running_outputs.get("power", power).max()) / KW,
+        )
+        running = _hours(time, (power > 0.0) * part.share)
         if time[-1] > time[0]:
             days = 0.0 if tariff else time[0] // DAY * DAY  # with no tariff, any date will do
             billed = bill_power(tariff or Tariff(""), time - days, means, start=start or data.times.start())
             demand, bill = billed.peak_demand_kw, billed if tariff else None
-    if "flow" in outputs and _is(ports, "flow", "m3/s"):
-        integral = outputs.get("volume") if _is(ports, "volume", "m3") else None
+    if "flow" in outputs and ports.has("flow", "m3/s"):
+        integral = outputs.get("volume") if ports.has("volume", "m3") else None
         volume = float(_step_means(time, outputs["flow"], integral) @ np.diff(time))
     codes = outputs["status"] if "status" in outputs and (spec or "energy" in outputs) else np.empty(0)
+    limits = np.unique(codes[codes != status.OK])
     if time[-1] == time[0]:
         notes.append("All rows have one time, so no time passes and the totals are zero.")
     return Simulation(
@@ -236,7 +227,7 @@ def _sum_up(
         times=data.times,
         columns=columns,
         measured={each: values for each, values in data.measured.items() if each in outputs},
-        ports=ports,
+        ports=ports.all,
         constants=data.constants,
         filled_rows=int(data.filled.sum()),
         dropped_rows=data.dropped,
@@ -245,9 +236,10 @@ def _sum_up(
         peak_power_kw=peak,
         peak_demand_kw=demand,
         running_h=running,
-        limits_h={int(code): _hours(time, codes == code) for code in np.unique(codes) if code != status.OK},
-        best_flow_share=best_flow_share(spec, columns) if spec else None,
+        limits_h={int(code): _hours(time, (codes == code) * part.share) for code in limits},
+        best_flow_share=best_flow_share(spec, {**data.inputs, **running_outputs}) if spec else None,
         bill=bill,
         notes=(*notes, *(bill.notes if bill else ())),
         spec=spec,
+        running_share=part.share,
     )

@@ -1,8 +1,9 @@
 """The one reader and the one writer of tables. docs/formats/tables.md lists the forms and limits."""
 
+from dutypoint.tables.log import Paths, name_of, read_log
 from dutypoint.tables.machine_data import MachineData, read_machine_data
 from dutypoint.tables.options import TableOptions
-from dutypoint.tables.series import TimeSeries, read_series, series_from
+from dutypoint.tables.series import TimeSeries, read_series
 from dutypoint.tables.table import DataTable, read_table
 from dutypoint.tables.times import Times
 from dutypoint.tables.writing import display_column, write_table
@@ -10,13 +11,15 @@ from dutypoint.tables.writing import display_column, write_table
 __all__ = [
     "DataTable",
     "MachineData",
+    "Paths",
     "TableOptions",
     "TimeSeries",
     "Times",
     "display_column",
+    "name_of",
+    "read_log",
     "read_machine_data",
     "read_series",
     "read_table",
-    "series_from",
     "write_table",
 ]

@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from typing import SupportsInt
 
 END = "\x00"  # between the cells of a block
+_BLOCK_CELLS = 4096
 
 
 class Cells:
     """The cells of a column, joined into blocks: a tenth of the memory of a string for each cell."""
 
-    def __init__(self) -> None:
+    def __init__(self, cells: Sequence[str] = ()) -> None:
         self.blocks: list[str] = []
+        for start in range(0, len(cells), _BLOCK_CELLS):
+            self.extend(cells[start : start + _BLOCK_CELLS])
 
     def extend(self, cells: Sequence[str]) -> None:
         block = END.join(cells)

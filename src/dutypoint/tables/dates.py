@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, SupportsInt
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dutypoint.quantities import DAY
 from dutypoint.tables.cells import END, CellError, Cells, quoted
+from dutypoint.tables.options import TableOptions, zone_named
 
 # English, then what differs in German, Dutch, French, Spanish, Italian and Portuguese, without accents.
 _MONTHS = (
@@ -18,7 +19,7 @@ _MONTHS = (
     "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
 )  # fmt: skip
 # Only abbreviations with one meaning: CST, IST and BST each have several.
-_ZONE_HOURS = {
+_ZONE_HOURS: dict[str, float] = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2,
     "EEST": 3, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11,
 }  # fmt: skip
@@ -33,6 +34,9 @@ _DATE = re.compile(
 )
 _COLONLESS = re.compile(r"(.{6,}?[T _])(\d\d?)[.h]?(\d\d)\.?(\d\d)?(Z?)|(\d{8})(\d\d)(\d\d)(\d\d)?()")
 _INTERVAL_END = re.compile(rf"(:\d\d) [-–] [^{END}]*:[^{END}]*")  # as price exchanges write their rows
+_YEAR_LAST = re.compile(r"^(.*[A-Za-z] +\d\d?) (\d\d:\d\d.*) (\d{4})$")  # as Java and C write dates
+_SHAPE = bytes.maketrans(b"123456789 ", b"000000000T")
+_HOUR = datetime.timedelta(hours=1)
 _WORD = re.compile(r"#|[^\W\d]{3}")
 _ODD_START = re.compile(rf"{END}\D")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -46,12 +50,19 @@ class Stamps(NamedTuple):
     offsets: NDArray[np.float64]  # of the clock from UTC, s
 
 
-def read_stamps(cells: Cells, order: str | None, missing: Iterable[str] = ()) -> tuple[Stamps, str]:
-    """Read dates, times of day, or both, with a note. A cell that starts with other words has no time."""
+def read_stamps(
+    cells: Cells, options: TableOptions, fits_elsewhere: Callable[[str], bool] = lambda order: True
+) -> tuple[Stamps, str]:
+    """Read dates, times of day, or both, with a note. A cell that starts with other words has no time.
+
+    `fits_elsewhere` says whether the other dates of the same export can be read in an order.
+    """
+    if not options.missing and (plain := _plain_stamps(cells)):
+        return plain, ""
     dates: dict[str, int] = {}
     clocks: dict[str, int] = {}
     date_parts, clock_parts = [], []
-    gaps = {str(word).strip() for word in missing}
+    gaps = {str(word).strip() for word in options.missing}
     for block in cells.blocks:  # each distinct date and each distinct time is parsed once
         texts = (_INTERVAL_END.sub(r"\1", block) if " - " in block or "–" in block else block).split(END)
         if gaps or _ODD_START.search(END + block) or not all(":" in text for text in texts):
@@ -61,10 +72,11 @@ def read_stamps(cells: Cells, order: str | None, missing: Iterable[str] = ()) ->
         date_parts.append(np.array([dates.setdefault(text[:at], len(dates)) for text, at in cuts]))
         clock_parts.append(np.array([clocks.setdefault(text[at:], len(clocks)) for text, at in cuts]))
     date_codes, clock_codes = np.concatenate(date_parts), np.concatenate(clock_parts)
-    times = [_read_clock(text) for text in clocks]
+    zones = _ZONE_HOURS | _abbreviations(options.time_zone)
+    times = [_read_clock(text, zones) for text in clocks]
     if None in times:
         raise _unreadable(cells, np.argmax(clock_codes == times.index(None)))
-    days, note = _read_dates(list(dates), date_codes, cells, order)
+    days, note = _read_dates(list(dates), date_codes, cells, options.date_order, fits_elsewhere)
     seconds, offsets = np.array(times, dtype=float).T
     stamps = Stamps(days[date_codes], seconds[clock_codes], offsets[clock_codes])
     if (late := ~np.isnan(stamps.days) & (stamps.seconds > DAY)).any():
@@ -72,14 +84,43 @@ def read_stamps(cells: Cells, order: str | None, missing: Iterable[str] = ()) ->
     return stamps, note
 
 
+def _plain_stamps(cells: Cells) -> Stamps | None:
+    """A column whose every cell is written like 2024-01-31 13:00:00, all at once."""
+    parts = []
+    for block in cells.blocks:
+        size, text = block.find(END) + 1 or len(block) + 1, (block + END).encode(errors="replace")
+        if size not in (17, 20) or len(text) % size:
+            return None
+        shape = (b"0000-00-00T00:00:00"[: size - 1] + END.encode()) * (len(text) // size)
+        if text.translate(_SHAPE) != shape:
+            return None
+        try:
+            parts.append(np.frombuffer(text, f"S{size}").astype("datetime64[s]").astype(np.int64))
+        except ValueError:
+            return None
+    days, seconds = np.divmod(np.concatenate(parts), int(DAY))
+    if np.abs(days).max() > 60_000:  # the checks of the slow way decide on years far from ours
+        return None
+    return Stamps(days.astype(float), seconds.astype(float), np.full(len(days), np.nan))
+
+
+def _abbreviations(zone: str | None) -> dict[str, float]:
+    """The hours from UTC of the names that a zone gives its winter and summer time."""
+    moments = [datetime.datetime(2025, month, 1, tzinfo=zone_named(zone)) for month in (1, 7) if zone]
+    return {str(each.tzname()): (each.utcoffset() or _HOUR * 0) / _HOUR for each in moments}
+
+
 def _unreadable(cells: Cells, row: SupportsInt) -> CellError:
-    cell = quoted(cells[int(row)])
-    return CellError(row, f"{cell} is not a date or time. Write it like 2024-01-31 13:00:00")
+    cell = cells[int(row)]
+    remedy = "Write it like 2024-01-31 13:00:00"
+    if (name := re.search(r":\d\d (?:[AP]M )?([A-Z]{2,3}T)\b", cell)) and name[1] not in _ZONE_HOURS:
+        remedy = f"More than one zone may be called {name[1]}: name the plant's with --time-zone"
+    return CellError(row, f"{quoted(cell)} is not a date or time. {remedy}")
 
 
 def _tidied(text: str) -> str:
     """A cell with colons in its time, or "" if it is a word or a remark."""
-    text = text.strip()
+    text = _YEAR_LAST.sub(r"\1 \3 \2", text.strip()[:200])
     if not re.search(r"\d", text) or (_WORD.match(text) and not _date_fields(re.split(r"\d\d?:", text)[0])):
         return ""
     match = None if ":" in text or len(text) > 40 else _COLONLESS.fullmatch(text)
@@ -89,7 +130,7 @@ def _tidied(text: str) -> str:
     return f"{date} {hour:0>2}:{minute}:{second or '00'}{zone}"
 
 
-def _read_clock(text: str) -> tuple[float, float] | None:
+def _read_clock(text: str, zones: Mapping[str, float]) -> tuple[float, float] | None:
     """Seconds since midnight and the offset from UTC, or None if `text` is not a time."""
     if not text:
         return np.nan, np.nan
@@ -97,10 +138,10 @@ def _read_clock(text: str) -> tuple[float, float] | None:
     if not match:
         return None
     hour, minute, second, half, zone, sign, offset_hours, offset_minutes = match.groups()
-    if (half and int(hour) > 12) or (zone and zone not in _ZONE_HOURS):
+    if (half and int(hour) > 12) or (zone and zone not in zones):
         return None
     hours = int(hour) % 12 + 12 * (half == "P") if half else int(hour)
-    offset = _ZONE_HOURS[zone] * 3600.0 if zone else np.nan
+    offset = zones[zone] * 3600.0 if zone else np.nan
     if sign:
         offset = float(f"{sign}1") * (int(offset_hours) * 3600 + int(offset_minutes or 0) * 60)
     if abs(offset) > 15 * 3600:
@@ -139,7 +180,11 @@ def _day_number(fields: tuple[str, ...], order: str) -> float:
 
 
 def _read_dates(
-    texts: list[str], codes: NDArray[np.int64], cells: Cells, order: str | None
+    texts: list[str],
+    codes: NDArray[np.int64],
+    cells: Cells,
+    order: str | None,
+    fits_elsewhere: Callable[[str], bool],
 ) -> tuple[NDArray[np.float64], str]:
     """The day of each distinct text, in the one order that all of them allow, and a note."""
 
@@ -169,6 +214,8 @@ def _read_dates(
     differs = np.any([dated & (readings[other] != days) for other in possible], axis=0)
     if not differs.any():
         return days, ""
+    if len(shared := list(filter(fits_elsewhere, possible))) == 1:
+        return readings[shared[0]], ""
     row = row_of(np.argmax(differs))
     if possible[0] == "dmy" and all(text.count(".") > 1 for text in texts if text):
         return (

@@ -1,7 +1,11 @@
 """Turn the readings of a local clock into true time, across the changes of daylight saving."""
 
+from bisect import bisect_left
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import cache
+from itertools import pairwise
+
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from dutypoint.tables.cells import CellError, count
@@ -9,6 +13,8 @@ from dutypoint.tables.options import zone_named
 
 Moments = NDArray[np.datetime64]
 _HOUR = np.timedelta64(1, "h")
+_WEEK = 7 * 86400  # no clock changes twice in one
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # One zone for each common rule of when the clocks change.
 _RULES = (
     "Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney",
@@ -16,22 +22,46 @@ _RULES = (
 )  # fmt: skip
 
 
-def _readings(clock: Moments, zone: str) -> tuple[Moments, Moments]:
-    """The earliest and latest UTC time at which the clock shows each reading; NaT if it never does."""
-    index = pd.DatetimeIndex(clock)
-    one, other = (
-        index.tz_localize(zone_named(zone), ambiguous=np.full(len(clock), summer), nonexistent="NaT")
-        .tz_convert(None)
-        .to_numpy("datetime64[us]")
-        for summer in (True, False)
-    )
-    return np.minimum(one, other), np.maximum(one, other)
+@cache
+def _changes(zone: tzinfo, year: int) -> list[tuple[int, int]]:
+    """The start of a year and each change of the clocks in it, in s since 1970, with the new offset."""
+
+    def offset(instant: int) -> int:
+        local = (_EPOCH + timedelta(seconds=instant)).astimezone(zone)
+        return int((local.utcoffset() or timedelta()).total_seconds())
+
+    start, end = (int(datetime(each, 1, 1, tzinfo=UTC).timestamp()) for each in (year, year + 1))
+    found = [start]
+    for before, after in pairwise([*range(start, end, _WEEK), end]):
+        if (new := offset(after)) != offset(before):
+            found.append(before + bisect_left(range(before, after), True, key=lambda at: offset(at) == new))
+    return [(instant, offset(instant)) for instant in found]
+
+
+def utc_offsets(instants: NDArray[np.int64], zone: tzinfo) -> NDArray[np.int64]:
+    """How far the clocks of a zone are ahead of UTC, in s, at each instant in s since 1970."""
+    ends = np.array([instants.min(), instants.max()], "datetime64[s]").astype("datetime64[Y]").astype(int)
+    first, last = np.clip(ends + 1970, 1700, 2300).tolist()
+    starts, offsets = np.array([each for year in range(first, last + 1) for each in _changes(zone, year)]).T
+    return np.asarray(offsets[np.maximum(np.searchsorted(starts, instants, side="right") - 1, 0)])
+
+
+def _offsets(utc: Moments, zone: str) -> NDArray[np.timedelta64]:
+    known = ~np.isnat(utc)
+    seconds = np.where(known, utc, utc[np.argmax(known)]).astype("datetime64[s]").astype(np.int64)
+    return utc_offsets(seconds, zone_named(zone)).astype("timedelta64[s]")
 
 
 def local_clock(utc: Moments, zone: str) -> Moments:
     """What the clocks of a zone show at UTC times."""
-    local = pd.DatetimeIndex(utc).tz_localize("UTC").tz_convert(zone_named(zone)).tz_localize(None)
-    return np.asarray(local.to_numpy("datetime64[us]"))
+    return utc + _offsets(utc, zone)
+
+
+def _readings(clock: Moments, zone: str) -> tuple[Moments, Moments]:
+    """The earliest and latest UTC time at which the clock shows each reading; NaT if it never does."""
+    guesses = [clock - _offsets(clock + days * 24 * _HOUR, zone) for days in (-1, 1)]
+    one, other = (np.where(local_clock(each, zone) == clock, each, np.datetime64("NaT")) for each in guesses)
+    return np.fmin(one, other), np.fmax(one, other)
 
 
 def _text(moment: np.datetime64) -> str:
@@ -54,7 +84,8 @@ def to_utc(clock: Moments, zone: str, newest_first: bool) -> tuple[Moments, str]
     for day in np.unique(days):
         rows = twice[days == day]
         back = np.flatnonzero(np.diff(clock[rows]) < np.timedelta64(0, "s"))
-        second = rows[back[0] + 1 :] if len(back) == 1 else rows[pd.Index(clock[rows]).duplicated()]
+        repeats = np.delete(rows, np.unique(clock[rows], return_index=True)[1])
+        second = rows[back[0] + 1 :] if len(back) == 1 else repeats
         utc[second] = latest[second]
         unsure += 0 if len(second) else len(rows)
     note = f"Took {count(unsure, 'row')} in the hour that the clocks repeat to be in its first pass."
@@ -92,8 +123,8 @@ def refuse_clock_change(clock: Moments) -> str:
                 raise CellError(
                     int(np.argmax(clock == ordered[start])),
                     f"the clock {'skips' if skipped else 'repeats'} the hour from {_text(hour)}, as it does "
-                    f"for daylight saving. Give the zone, such as --time-zone {zone}, or one like UTC+1 for "
-                    "a clock that never changes",
+                    f"for daylight saving. Give the plant's zone, such as --time-zone {zone}, or one like "
+                    "UTC+1 for a clock that never changes",
                 )
     return "Took the clock to have no daylight saving; --time-zone names its zone." if spans_change else ""
 

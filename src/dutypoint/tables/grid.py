@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from dutypoint.errors import DutypointError
 from dutypoint.progress import Progress
 from dutypoint.tables.cells import END, Cells, count
-from dutypoint.tables.header import SEARCH_ROWS, find_header, is_value
-from dutypoint.tables.options import TableOptions
+from dutypoint.tables.header import SEARCH_ROWS, find_header, is_value, split_unit, starts_with_data
+from dutypoint.tables.options import TIME_COLUMNS, TableOptions
 from dutypoint.tables.sources import MAX_BYTES, MAX_COLUMNS, Batch, Source, open_text
 from dutypoint.tables.workbook import open_workbook
 
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|average|avg|mean|summe|gesamt|totaal|totale)\W*")
+_ODD_START = re.compile(rf"{END}(?!\v?[-\d])")
 _REPORTS = {
     "blank": ("Skipped {}", "blank row"),
     "remark": ("Skipped {} with a remark or a repeated header", "row"),
@@ -40,14 +41,18 @@ class Grid:
     columns: list[Cells]
     lines: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     notes: list[str] = field(default_factory=list)
+    one_of_several: bool = False  # so that notes must name the file
 
     def where(self, line: int) -> str:
         """How messages name a line."""
+        return self._line(line) + f" of {self.place}" * self.one_of_several
+
+    def _line(self, line: int) -> str:
         return f"{'line' if self.separator else 'row'} {line}"
 
     def error(self, line: int | None, message: str) -> DutypointError:
         """An error that names the file and the line."""
-        place = self.place if line is None else f"{self.place}, {self.where(line)}"
+        place = self.place if line is None else f"{self.place}, {self._line(line)}"
         message = "".join(each if each.isprintable() else " " for each in message)  # it may quote a cell
         return DutypointError(f"{place}: {message}{'' if message.endswith(('.', '?', ',')) else '.'}")
 
@@ -58,13 +63,15 @@ class Grid:
 
 
 def read_grid(
-    path: Path, options: TableOptions, expected: Collection[str], names: Sequence[str], progress: Progress
+    path: Path, options: TableOptions, expect: Collection[str], names: Sequence[str], progress: Progress
 ) -> Grid:
-    """Read a file. `names` serve as the header of one that starts with its data."""
+    """Read a file. `expect` helps to find its header, and `names` serve as that of one that has none."""
+    tags = [split_unit(tag)[0] for target in options.columns.values() for tag in target.split("+")]
+    expected = [*expect, *tags, *TIME_COLUMNS, "timestamp"]
     try:
         source = _open(path, options)
         with contextlib.closing(source.batches):
-            grid, body = _read_head(source, options.header_row, expected, names)
+            grid, body = _read_head(source, options, expected, names)
             _read_body(grid, body, lambda line: progress(f"Reading {path.name}", line, source.lines))
     except OSError as error:
         raise DutypointError(f"{path}: cannot be read: {error.strerror or error}.") from error
@@ -91,10 +98,10 @@ def _is_blank(row: Sequence[str]) -> bool:
 
 
 def _read_head(
-    source: Source, header_row: int | None, expected: Collection[str], names: Sequence[str]
+    source: Source, options: TableOptions, expected: Collection[str], names: Sequence[str]
 ) -> tuple[Grid, Iterator[Batch]]:
     """The empty grid, and the batches below the header."""
-    head = next(source.batches, None)
+    head, header_row = next(source.batches, None), options.header_row
     while head and header_row and head.lines[-1] < header_row:
         head = next(source.batches, None)
     kept = [index for index, row in enumerate(head.rows if head else []) if not _is_blank(row)]
@@ -109,17 +116,19 @@ def _read_head(
     if max(map(len, rows)) > MAX_COLUMNS and any(any(row[MAX_COLUMNS:]) for row in rows):
         raise DutypointError(f"{source.place}: more than the limit of {MAX_COLUMNS} columns.")
     notes = list(source.notes)
-    if all(is_value(cell) for cell in rows[0] if cell.strip()) and len(rows[0]) > 1 and not header_row:
-        if not names:
+    if source.separator == " ":  # it also stands between a name and its unit
+        rows[0] = re.split(r" (?![\[(])", " ".join(rows[0]))
+    if not header_row and starts_with_data(rows):
+        if not (names or any("#" in target for target in options.columns.values())):
             raise DutypointError(
-                f"{source.place}: the table starts with data. Add a first row that names each column, "
-                "with its unit, as in `flow [m3/h]`."
+                f"{source.place}: the table starts with data. Add a first row that names each column with "
+                'its unit, or give positions and units, as in --map "time=#1 [UNIT]".'
             )
-        headers, units, start = list(names), [], 0
+        headers, units, start = list(names) or [f"#{at + 1}" for at in range(len(rows[0]))], [], 0
     else:
         header = find_header(rows, expected, 0 if header_row else None)
         headers = [" ".join(cell.split()) for cell in rows[header.names]]
-        units = [cell.strip() for cell in rows[header.units]] if header.units else []
+        units = [cell.strip().lstrip("#") for cell in rows[header.units]] if header.units else []
         start = kept[header.units or header.names] + 1
         if skipped := (header.units or header.names + 1) - 1:
             notes.append(
@@ -137,9 +146,19 @@ def _read_body(grid: Grid, batches: Iterator[Batch], reached: Callable[[int], No
     tally: Counter[str] = Counter()
     first: dict[str, int] = {}
     for batch in batches:
+        if len(batch.blocks) == width and not _ODD_START.search(END + batch.blocks[0]):
+            lines.append(batch.lines)
+            reached(int(batch.lines[0]))
+            for cells, block in zip(grid.columns, batch.blocks, strict=True):
+                cells.blocks.append(block)
+            continue
+        if batch.blocks:
+            batch = Batch(
+                list(map(list, zip(*(each.split(END) for each in batch.blocks), strict=True))), batch.lines
+            )
         columns = _plain_columns(batch.rows, width)
         if columns is None:
-            kinds = [_mend(grid, row, line) for row, line in zip(*batch, strict=True)]
+            kinds = [_mend(grid, row, line) for row, line in zip(batch.rows, batch.lines, strict=True)]
             for kind, line in zip(kinds, batch.lines, strict=True):
                 tally[kind] += 1
                 first.setdefault(kind, line)
@@ -166,7 +185,7 @@ def _plain_columns(rows: list[list[str]], width: int) -> list[tuple[str, ...]] |
     if len(set(map(len, rows))) != 1 or len(rows[0]) < width:
         return None
     columns = list(zip(*rows, strict=True))
-    if any(map(any, columns[width:])) or re.search(rf"{END}(?!\v?[-\d])", END + END.join(columns[0])):
+    if any(map(any, columns[width:])) or _ODD_START.search(END + END.join(columns[0])):
         return None
     return columns
 

@@ -3,12 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from dutypoint import quantities
-from dutypoint.errors import DutypointError
-from dutypoint.files.units import conversion
 from dutypoint.quantities import Quantity
+from dutypoint.tables.units import COMMON_KINDS, endings, fits, serves
 
 SEARCH_ROWS = 200
 _VALUE = re.compile(
@@ -17,12 +16,9 @@ _VALUE = re.compile(
     r"|.{0,30}\d:\d\d.{0,20}|\d{1,2}[ ./-]+[^\W\d]{3,9}[ ./-]+\d{2,4}|[^\W\d]{3,9} \d{1,2}, \d{4}"
 )
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})", re.DOTALL)
+_DATUM = re.compile(r"(.*?)[\s_,]*(?:\((\w+ ?\([ga]\))\)|\b((?i:m?bar|psi|kpa) ?\([ga]\)))")  # p bar(g)
+_INDEX = re.compile(r"(?:\S\[\d+\]|\[(?:[2-9]|\d\d+)\])$")  # ` [1]` is the unit of a ratio
 _DATE_PATTERN = re.compile(r"(?i)(?:(?:yy|dd|mm|hh|ss|jj|tt)+[-/.: T]*){2,}")
-_COMMON_UNITS = (
-    quantities.RATIO, quantities.TIME, quantities.HEAD, quantities.FLOW, quantities.AIR_FLOW,
-    quantities.POWER, quantities.ENERGY, quantities.TEMPERATURE, quantities.ROTATION,
-    quantities.CONCENTRATION, quantities.AIR_VOLUME,
-)  # fmt: skip
 
 
 class Header(NamedTuple):
@@ -37,50 +33,50 @@ def is_value(cell: str) -> bool:
     return len(cell) < 60 and bool(_VALUE.fullmatch(cell.strip()))
 
 
+@lru_cache(maxsize=16384)
 def key(name: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
-    """The name and the unit of a header such as `flow [m3/h]` or `Flow (m3/h)`."""
-    plain = re.sub(r"\]\s*\([^()]*\)$", "]", header.strip())  # a remark may follow, such as (mean)
-    match = _BRACKETED.fullmatch(plain) if len(header) < 300 else None
+    """The name and the unit of a header such as `flow [m3/h]` or `Flow (m3/h)`. `flow[2]` is a name."""
+    plain = header.strip()
+    if len(plain) >= 300 or _INDEX.search(plain):
+        return plain, None
+    if datum := _DATUM.fullmatch(plain):
+        return datum[1], datum[2] or datum[3]
+    remarked = re.fullmatch(r"(.*\])\s*\([^()]*\)", plain)  # a remark may follow, such as (mean)
+    match = _BRACKETED.fullmatch(remarked[1] if remarked and not _INDEX.search(remarked[1]) else plain)
     if not match:
-        return header.strip(), None
+        return plain, None
     return match[1], (match[2] or match[3] or match[4] or "").strip() or None
-
-
-def fits(unit: str, quantity: Quantity) -> bool:
-    """Whether `unit` is a unit of `quantity`."""
-    try:
-        conversion(unit, quantity)
-    except DutypointError:
-        return False
-    return True
 
 
 def trailing_unit(header: str, name: str, kinds: Sequence[Quantity]) -> str | None:
     """The unit of a header that is `name` and then a unit, as `flow_m3_s` or `Power in kW`."""
-    for gap in re.finditer(r"[\s_,/]+(?:in[\s_]+)?", header[:100]):
-        if key(header[: gap.start()]) == key(name):
-            tail = re.sub(r"_(?:per_)?", "/", header[gap.end() :])
-            unit = re.sub(r"(?i)^(n?m[3³])([hsd])$", r"\1/\2", tail)
-            if unit and any(fits(unit, kind) for kind in kinds):
-                return unit
-    return None
+    units = (unit for start, unit in endings(header) if key(start) == key(name))
+    return next((unit for unit in units if any(serves(unit, kind) for kind in kinds)), None)
+
+
+def starts_with_data(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether a table has no header: its first row is all values, or has dates and words like the next."""
+    first, second = ([is_value(cell) for cell in row if cell.strip()] for row in (rows[0], rows[:2][-1]))
+    dated = any(is_value(cell) and re.search(r"\d:\d\d", cell) for cell in rows[0])
+    alike = all(len(row) == len(rows[0]) for row in rows[:5]) and first == second and sum(first) > 1
+    return len(rows[0]) > 1 and (all(first) or (dated and alike))
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:
-    cells = [cell.strip() for cell in row if cell.strip()]
+    cells = [cell.strip().removeprefix("#") or "#" for cell in row if cell.strip()]
     if not cells or any(is_value(cell) for cell in cells if cell != "1"):
         return False
     known = sum(
         cell[0] in "[("
         or bool(_DATE_PATTERN.match(cell))
         or cell.upper() == "UTC"
-        or ("/" in cell and cell.lower().lstrip("#") != "n/a" and " " not in cell)
-        or any(fits(cell, quantity) for quantity in _COMMON_UNITS)
+        or ("/" in cell and cell.lower() != "n/a" and " " not in cell)
+        or any(fits(cell, quantity) for quantity in COMMON_KINDS)
         for cell in cells[:50]
     )
     labels = sum(key(cell) in ("unit", "units", "uom") for cell in cells)

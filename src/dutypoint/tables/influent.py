@@ -1,18 +1,18 @@
 """The influent of an activated-sludge plant: flow, temperature and the components of ASM1."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dutypoint.files.units import format_measure
 from dutypoint.quantities import DAY, TEMPERATURE, ZERO_CELSIUS, Quantity
-from dutypoint.tables import DataTable, TableOptions, read_table, series_from
-from dutypoint.tables.series import refuse_unknown_ports
+from dutypoint.tables import DataTable, Paths, TableOptions, name_of, read_log
+from dutypoint.tables.columns import Column
+from dutypoint.tables.series import refuse_unknown_ports, series_from, words_for
 
 CONCENTRATION = Quantity("concentration", "kg/m3", "g/m3")
 DAILY_FLOW = Quantity("flow", "m3/s", "m3/d")
@@ -51,41 +51,44 @@ class Influent:
     notes: tuple[str, ...] = ()
 
 
-def read_influent(path: str | os.PathLike[str], options: TableOptions | None = None) -> Influent:
-    """Read a table with named columns, or one with no header in the layout of BSM1 or BSM2."""
-    refuse_unknown_ports(options or TableOptions(), _COLUMNS)
-    table = read_table(path, options, expect=_COLUMNS, names=_BSM2_HEADERS)
-    headless = list(table.headers) == _BSM2_HEADERS
+def read_influent(path: Paths, options: TableOptions | None = None) -> Influent:
+    """Read a log with named columns, or a table with no header in the layout of BSM1 or BSM2."""
+    options = options or TableOptions()
+    refuse_unknown_ports(options, _COLUMNS)
+    by_position = any("#" in target for target in options.columns.values())
+    log = read_log(path, options, expect=_COLUMNS, names=() if by_position else _BSM2_HEADERS)
+    headless, table = log.headers == _BSM2_HEADERS, log.tables[0]
     if headless and not table.text("temperature")[0]:
         if table.text("flow")[0] or not table.text("TSS")[0]:
-            raise table.error(
-                None,
+            raise log.error(
                 "with no header, an influent has the 15 columns of BSM1 or the 22 of BSM2. Add a first row "
-                'such as "time [d],flow [m3/d]", or give the --separator if it is a space',
+                'that names each column with its unit, such as "time [d],flow [m3/d]"'
             )
-        table = read_table(path, options, names=_BSM1_HEADERS)
-    present = {
-        name: column for name, column in _COLUMNS.items() if name == "flow" or table.has(name, column[0])
+        log = read_log(path, options, names=_BSM1_HEADERS)
+    signals = {
+        name: log.read(name, quantity, words=words_for(quantity), check=partial(_check_range, name))
+        for name, (quantity, _, _) in _COLUMNS.items()
+        if name == "flow" or log.has(name, quantity)
     }
-    for name, column in present.items():
-        _check_range(table, name, *column)
-    series = series_from(table, {name: column[0] for name, column in present.items()})
+    series = series_from(log, signals)
     seconds = series.times.seconds - series.times.seconds[0]
     if seconds[-1] == 0.0:
-        raise table.error(None, "an influent needs rows at two times or more")
+        raise log.error("an influent needs rows at two times or more")
+    if (series.values["flow"] < 0.0).any():
+        raise log.error("an influent's flow cannot be negative")
     steps = np.diff(seconds)
-    unused = [] if headless else table.unused()
+    unused = [] if headless else log.unused()
     notes = [*series.notes, *([f"Left out the influent's columns {', '.join(unused)}."] if unused else [])]
     duration = float(seconds[-1] + np.median(steps[steps > 0.0]))
-    return Influent(Path(path).name, seconds, duration, series.values, series.times.start(), tuple(notes))
+    return Influent(name_of(path), seconds, duration, series.values, series.times.start(), tuple(notes))
 
 
-def _check_range(table: DataTable, name: str, quantity: Quantity | None, low: float, high: float) -> None:
-    values = table.numbers(name, quantity, gaps=True)
+def _check_range(name: str, table: DataTable, column: Column, values: NDArray[np.float64]) -> None:
+    quantity, low, high = _COLUMNS[name]
     if (outside := (values < low) | (values > high)).any():
         row = int(np.argmax(outside))
         value, least, most = (
             format_measure(each, quantity, 6) if quantity else f"{each:g}"
             for each in (values[row], low, high)
         )
-        raise table.error(row, f"{name}: {value} is outside its range, {least} to {most}")
+        raise table.error(row, f"{column.label}: {value} is outside its range, {least} to {most}")

@@ -1,46 +1,46 @@
 """Tie the columns of a plant's export to the ports of a machine."""
 
-import os
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dutypoint.declare import Variable
 from dutypoint.errors import DutypointError, suggestion
-from dutypoint.files.units import format_measure
+from dutypoint.files.units import Inlet, format_measure, is_actual
+from dutypoint.physics import air
 from dutypoint.progress import Progress, silent
-from dutypoint.quantities import RATIO, RPM
+from dutypoint.quantities import RATIO
 from dutypoint.specs.spec import Spec
 from dutypoint.specs.values import read_value
 from dutypoint.tables.cells import count, quoted
-from dutypoint.tables.columns import listed
-from dutypoint.tables.options import TableOptions, with_spec_map
-from dutypoint.tables.series import fill_gaps, order_rows, refuse_unknown_ports
-from dutypoint.tables.table import DataTable, read_table
+from dutypoint.tables.columns import Column, listed
+from dutypoint.tables.commands import choose_command, is_command, stop_at_rest
+from dutypoint.tables.header import key, split_unit
+from dutypoint.tables.log import Log, Paths, Signal, Values, name_of, read_log
+from dutypoint.tables.numbers import STOPPED, SWITCH
+from dutypoint.tables.options import TableOptions
+from dutypoint.tables.ports import RUNNING, Port, Ports
+from dutypoint.tables.series import Axis, refuse_unknown_ports, words_for
+from dutypoint.tables.table import DataTable
 from dutypoint.tables.times import Times
 
-_COMMANDS = ("flow_desired", "speed_desired")
 _LARGEST_FRACTION = 2.0  # a speed, efficiency or humidity above this is not a fraction
-
-
-class Port(NamedTuple):
-    """An input or output, of a machine or of any FMU."""
-
-    variable: Variable
-    type: type
-    start: float  # SI
 
 
 @dataclass(frozen=True)
 class PortData:
-    """A table's rows in order of time, by port and in SI."""
+    """A log's rows in order of time, by port and in SI."""
 
+    name: str  # of the files
     times: Times
-    inputs: Mapping[str, NDArray[np.float64]]  # those that are logged, with their gaps filled
-    measured: Mapping[str, NDArray[np.float64]]  # logged outputs, with NaN in their gaps
+    timed: bool  # false for rig data with no times, whose rows are put an hour apart
+    inputs: Mapping[str, Values]  # those that are logged, with their gaps filled; a command is 0 at rest
+    sources: Mapping[str, str]  # the port whose column gives each input: `speed` may give `speed_desired`
+    measured: Mapping[str, Values]  # logged outputs, with NaN in their gaps
+    running: Values | None  # the logged run state: 0, 1, or the share of the row that the machine ran
     filled: NDArray[np.bool_]  # the rows in which an input was filled
     constants: Mapping[str, float]  # the inputs that are not logged
     settings: Mapping[str, Any]  # what to set in the model: constants from the options, and `follow_speed`
@@ -55,122 +55,122 @@ class MachineData(PortData):
     spec: Spec
 
 
-def machine_ports(spec: Spec) -> dict[str, Port]:
-    """A machine's inputs and outputs that hold one value."""
-    return {
-        name: Port(variable, spec.machine.fields[name].type, spec.value(name))
-        for name, variable in spec.machine.variables.items()
-        if variable.causality in ("input", "output") and not spec.machine.fields[name].size
-    }
-
-
 def read_machine_data(
-    path: str | os.PathLike[str],
+    path: Paths,
     spec: Spec,
     options: TableOptions | None = None,
     *,
     measured: Collection[str] = (),
     prefer_speed: bool = False,
+    need_time: bool = True,
     progress: Progress = silent,
 ) -> MachineData:
     """Read a machine's inputs, and those of the `measured` outputs that are logged.
 
     With `prefer_speed`, logged speed commands the machine even if a desired flow is logged too.
     """
+    model = Ports.of(spec)
     data = read_port_data(
         path,
-        machine_ports(spec),
-        options_for(spec, options),
-        follows_speed(spec),
+        model,
+        model.options(options),
         measured=measured,
         prefer_speed=prefer_speed,
+        need_time=need_time,
         progress=progress,
     )
     return MachineData(**vars(data), spec=spec.with_values(**data.settings))
 
 
-def follows_speed(spec: Spec) -> bool | None:
-    """A spec's `follow_speed`, or None if its machine has no such parameter."""
-    return bool(spec.value("follow_speed")) if "follow_speed" in spec.machine.variables else None
-
-
-def options_for(spec: Spec, options: TableOptions | None) -> TableOptions:
-    """`options`, with what they leave open taken from the spec's `[map]` and its nameplate."""
-    options = with_spec_map(options, spec, list(machine_ports(spec)))
-    nameplate = [
-        f"{spec.value(name) / factor!r} {unit}"
-        for name, factor, unit in (("supply_frequency", 1.0, "Hz"), ("nominal_rotation", RPM, "rpm"))
-        if name in spec.machine.variables
-    ]
-    return replace(options, nominal_speed=(*options.nominal_speeds(), *nameplate))
-
-
 def read_port_data(
-    path: str | os.PathLike[str],
-    ports: Mapping[str, Port],
+    path: Paths,
+    model: Ports,
     options: TableOptions,
-    follow_speed: bool | None,
     *,
     measured: Collection[str] = (),
     prefer_speed: bool = False,
+    need_time: bool = True,
     lenient: bool = False,
     progress: Progress = silent,
 ) -> PortData:
-    """Read the inputs among `ports`. `follow_speed` is the model's own value of it, if it has one.
+    """Read the inputs of any model.
 
     With `lenient`, a measured column that cannot be read, and is not in the map, gives a note and no error.
     """
-    refuse_unknown_ports(options, ports)
-    inputs = {name: port for name, port in ports.items() if port.variable.causality == "input"}
-    given = _read_constants(options, inputs)
-    table = read_table(path, options, expect=ports, progress=progress)
-    times, rows = order_rows(table)
+    ports = model.inputs
+    can_stop = RUNNING not in ports and any(is_command(name) or name == "pump_on" for name in ports)
+    refuse_unknown_ports(options, [*model.all, *[RUNNING] * can_stop])
+    given = _read_constants(options, ports)
+    log = read_log(path, options, expect=[*model.all, RUNNING], need_time=need_time, progress=progress)
     sources = {
         name: name
-        for name, port in inputs.items()
-        if name not in given and table.has(name, port.variable.quantity)
+        for name, port in ports.items()
+        if name not in given and log.has(name, port.variable.quantity)
     }
-    settings: dict[str, Any] = dict(given)
-    idle = None
-    if any(name in inputs for name in _COMMANDS):
-        follows, idle = _choose_command(table, ports, sources, given, follow_speed, prefer_speed)
-        settings |= {} if follows == follow_speed else {"follow_speed": follows}
-    if inputs and not sources and not given:
-        name, port = next(iter(inputs.items()))
-        raise table.error(
-            None,
-            f"no column is an input of the model. The columns are {listed(table.headers)}, and the inputs "
-            f'{", ".join(inputs)}. Tie them as in --map "{name}=COLUMN [{port.variable.quantity.display}]"',
+    follows, idle = choose_command(log, model, sources, given, prefer_speed)
+    settings: dict[str, Any] = given | ({} if follows == model.follow_speed else {"follow_speed": follows})
+    state = (
+        log.read(RUNNING, RATIO, words=SWITCH, check=_check_state) if can_stop and log.has(RUNNING) else []
+    )
+    if ports and not (sources or given or state):
+        raise log.error(
+            f"no column is an input of the model. {log.choices()}, and the inputs {', '.join(ports)}. "
+            f'Tie them as in --map "{next(iter(ports))}=COLUMN"'
         )
-    logged, filled = {}, np.zeros(len(rows), dtype=bool)
-    for name, source in sources.items():
-        logged[name] = _read_input(table, source, inputs[name], rows)
-        filled |= fill_gaps(table, source, inputs[name].variable.quantity, logged[name], rows)
-    outputs = {}
-    for name in (each for each in measured if each in ports and each not in inputs):
-        try:
-            if table.has(name, ports[name].variable.quantity):
-                outputs[name] = _read_measured(table, name, ports[name], rows)
-        except DutypointError as error:
-            if not lenient or name in options.columns:
-                raise
-            table.notes.append(f"Did not compare the measured {name}: {error}")
-    constants = {name: given.get(name, port.start) for name, port in inputs.items() if name not in logged}
-    held = {
-        name: f"{name} = {_shown(value, inputs[name])}" for name, value in constants.items() if name != idle
+    signals = {name: _read(log, model, source, ports[name]) for name, source in sources.items()}
+    outputs = _read_measured(log, model, measured, lenient)
+    axis = Axis(log, [*signals.values(), *outputs.values(), state])
+
+    inputs, filled = {}, np.zeros(len(axis.times), dtype=bool)
+    for name, signal in signals.items():
+        inputs[name], gaps = axis.held(signal)
+        filled |= gaps
+    constants = {name: given.get(name, port.start) for name, port in ports.items() if name not in inputs}
+    readings = {name: axis.measured(signal) for name, signal in outputs.items()}
+    for values, read in ((inputs, signals), (readings, outputs)):
+        for name in (each for each in read if model.all[each].variable.quantity.normal):
+            values[name] = values[name] / _expansion(log, model, read[name], constants | inputs)
+    running = None
+    if state:
+        running, gaps = axis.held(state)
+        running, filled = np.minimum(running, 1.0), filled | gaps
+        switches = ["pump_on"] if "pump_on" in ports else [each for each in ports if is_command(each)]
+        for name in (each for each in switches if each in constants and each != idle):
+            inputs[name] = np.full(len(running), float(constants[name]))
+    metered = [name for name, source in sources.items() if source != name or name in options.columns]
+    log.notes += stop_at_rest(model, inputs, readings, running, metered)
+    log.notes += _constant_notes({name: constants[name] for name in constants if name != idle}, given, ports)
+    if unused := log.unused():
+        log.notes.append(f"Columns not used: {listed(unused)}.")
+    return PortData(
+        name=name_of(path),
+        times=axis.times,
+        timed=log.timed,
+        inputs=inputs,
+        sources=sources,
+        measured=readings,
+        running=running,
+        filled=filled,
+        constants={name: value for name, value in constants.items() if name not in inputs},
+        settings=settings,
+        dropped=axis.dropped,
+        notes=log.all_notes(),
+    )
+
+
+def _constant_notes(
+    values: Mapping[str, float], given: Collection[str], ports: Mapping[str, Port]
+) -> list[str]:
+    def shown(name: str) -> str:
+        if ports[name].type is bool:
+            return f"{name} = {str(bool(values[name])).lower()}"
+        return f"{name} = {format_measure(values[name], ports[name].variable.quantity, 6)}"
+
+    groups = {
+        "Not logged, so held at the model's value": [name for name in values if name not in given],
+        "Held as --set says": [name for name in values if name in given],
     }
-    if unset := [text for name, text in held.items() if name not in given]:
-        table.notes.append(f"Not logged, so held at the model's value: {', '.join(unset)}.")
-    if stated := [text for name, text in held.items() if name in given]:
-        table.notes.append(f"Held as --set says: {', '.join(stated)}.")
-    if unused := table.unused():
-        table.notes.append(f"Columns not used: {listed(unused)}.")
-    dropped = len(table) - len(rows)
-    return PortData(times, logged, outputs, filled, constants, settings, dropped, tuple(table.notes))
-
-
-def _shown(value: float, port: Port) -> str:
-    return str(bool(value)).lower() if port.type is bool else format_measure(value, port.variable.quantity, 6)
+    return [f"{words}: {', '.join(map(shown, names))}." for words, names in groups.items() if names]
 
 
 def _read_constants(options: TableOptions, inputs: Mapping[str, Port]) -> dict[str, float]:
@@ -190,93 +190,105 @@ def _read_constants(options: TableOptions, inputs: Mapping[str, Port]) -> dict[s
     return constants
 
 
-def _choose_command(
-    table: DataTable,
-    ports: Mapping[str, Port],
-    sources: dict[str, str],
-    given: Collection[str],
-    follow_speed: bool | None,
-    prefer_speed: bool,
-) -> tuple[bool | None, str | None]:
-    """Settle in `sources` which column commands the machine. Returns `follow_speed` and the idle command."""
-    flow, speed = _COMMANDS
-    stand_ins = {
-        command: output
-        for command, output in ((speed, "speed"), (flow, "flow"))
-        if command in ports and output in ports and table.has(output, ports[output].variable.quantity)
-    }
-    stated = [name for name in (speed, flow) if name in sources or name in given]
-    if follow_speed is None or flow not in ports or speed not in ports:
-        command, idle = next(iter(stated or stand_ins), None), None
-    else:
-        if len(stated) == 2:
-            asked = [name for name in stated if name in given or name in table.options.columns]
-            stated = asked if len(asked) == 1 else [speed if follow_speed or prefer_speed else flow]
-        if speed in stand_ins and (prefer_speed or follow_speed) and flow not in given:
-            stated = [speed]
-        command = next(iter(stated or stand_ins), speed if follow_speed else flow)
-        follow_speed, idle = command == speed, flow if command == speed else speed
-        sources.pop(idle, None)
+def _read(log: Log, model: Ports, name: str, port: Port) -> Signal:
+    quantity = port.variable.quantity
+    words = SWITCH if port.type is bool else STOPPED if "speed" in name else words_for(quantity)
+    check = partial(_check_input if port.variable.causality == "input" else _refuse_per_cent, name, port)
+    return log.read(name, quantity, words=words, check=check, inlet=_inlet(model))
+
+
+def _read_measured(log: Log, model: Ports, names: Collection[str], lenient: bool) -> dict[str, Signal]:
+    signals = {}
+    for name, port in ((each, model.outputs.get(each)) for each in names):
+        try:
+            if port and log.has(name, port.variable.quantity):
+                signal = _read(log, model, name, port)
+                for term in (each for each in signal if np.isnan(each.values).all()):
+                    raise log.error(f"the column {quoted(term.header)} holds no numbers. Fill or remove it")
+                signals[name] = signal
+        except DutypointError as error:
+            if not lenient or name in log.options.columns:
+                raise
+            if key(name) not in (key(split_unit(tag)[0]) for tag in log.options.columns.values()):
+                log.notes.append(f"Did not compare the measured {name}: {error}")
+    return signals
+
+
+def _inlet(model: Ports) -> Inlet | None:
+    """The pressure of the air that a blower draws, which gives acfm and psia their meaning."""
     if (
-        command in stand_ins
-        and command not in given
-        and (command not in sources or (prefer_speed and command == speed))
+        model.spec
+        and "altitude" in model.spec.machine.variables
+        and {"temperature", "humidity"} <= {*model.all}
     ):
-        sources[command] = stand_ins[command]
-    if command in sources and (sources[command] != command or command == speed):
-        header = table.header(sources[command], ports[command].variable.quantity)
-        table.notes.append(f"The column {quoted(header)} commands the machine, as {command}.")
-    return follow_speed, idle
+        return Inlet(air.air_pressure(model.spec.value("altitude")))
+    return None
 
 
-def _refuse_per_cent(table: DataTable, name: str, port: Port, values: NDArray[np.float64]) -> None:
+def _expansion(log: Log, model: Ports, signal: Signal, inputs: Mapping[str, Any]) -> Any:
+    """The volume that a signal counts over the normal one: 1, or row by row that of the air drawn in."""
+    inlet, actual = _inlet(model), [is_actual(term.unit) for term in signal if term.unit]
+    if not (inlet and any(actual)):
+        return 1.0
+    if not all(actual):
+        raise log.error("the map adds actual and normal flows of air. Convert them to one unit")
+    log.notes.append(
+        f"Turned {quoted(signal[0].header)} into a normal flow, by the air that the blower draws."
+    )
+    row_by_row: Callable[..., Any] = np.vectorize(
+        lambda kelvin, humidity: air.expansion(
+            inlet.pressure, kelvin, humidity * air.saturation_pressure(kelvin)
+        )
+    )
+    return row_by_row(inputs["temperature"], inputs["humidity"])
+
+
+def _check_state(table: DataTable, column: Column, values: Values) -> None:
+    if (odd := (values < 0.0) | (values > 1.0)).any():
+        raise table.error(
+            int(np.argmax(odd)),
+            f"{column.header}: {values[np.argmax(odd)]:g} is not a run state. That is 1 or 0, a word such as "
+            "RUN or Stopped, or the share of the row's time. Replace the codes, or name another column",
+        )
+
+
+def _refuse_per_cent(name: str, port: Port, table: DataTable, column: Column, values: Values) -> None:
     """Refuse a column with no unit that is too large to be a fraction."""
     fraction = port.variable.quantity == RATIO and any(
         word in name for word in ("speed", "efficiency", "humidity")
     )
-    if fraction and not table.unit(name, RATIO) and (large := values > _LARGEST_FRACTION).any():
-        header = table.header(name, RATIO)
+    if fraction and column.unit in (None, "-", "1") and (large := values > _LARGEST_FRACTION).any():
+        unit, choices = ("UNIT", ", with %, Hz or rpm") if "speed" in name else ("%", "")
         raise table.error(
             int(np.argmax(large)),
-            f"{header}: {values[np.argmax(large)]:g} is too large for a fraction, and the column has no "
-            f'unit. Give it as in --map "{name}={header} [%]"'
-            + (", [Hz] or [rpm]" if "speed" in name else ""),
+            f"{column.header}: {values[np.argmax(large)]:g} is too large for a fraction, and the column has "
+            f'no unit. Give its own as in --map "{name}={column.label} [{unit}]"{choices}',
         )
 
 
-def _read_input(table: DataTable, name: str, port: Port, rows: NDArray[np.int64]) -> NDArray[np.float64]:
-    variable, quantity = port.variable, port.variable.quantity
-    values = table.numbers(name, quantity, gaps=True, switch=port.type is bool)
-    _refuse_per_cent(table, name, port, values)
-    values = values[rows]
+def _check_input(name: str, port: Port, table: DataTable, column: Column, values: Values) -> None:
+    _refuse_per_cent(name, port, table, column, values)
+    variable = port.variable
     inside = np.clip(values if port.type is float else np.round(values), variable.low, variable.high)
     # A bound may come back from its unit rounded.
     impossible = np.abs(values - inside) > 1e-11 * np.abs(inside)
     if impossible.any():
-        first, header = int(np.argmax(impossible)), table.header(name, quantity)
+        first = int(np.argmax(impossible))
         if not table.options.skip_impossible:
             value, low, high = (
-                format_measure(each, quantity, 6) for each in (values[first], variable.low, variable.high)
+                format_measure(each, variable.quantity, 6)
+                for each in (values[first], variable.low, variable.high)
             )
+            are_few = 2 * impossible.sum() <= (~np.isnan(values)).sum()
             raise table.error(
-                rows[first],
-                f"{header}: {value} is impossible: the range is {low} to {high}"
-                f"{'' if port.type is float else ', in whole numbers'}. Check the unit, or treat such values "
-                f"({impossible.sum()} here) as gaps with --skip-impossible",
+                first,
+                f"{column.header}: {value} is impossible: the range is {low} to {high}"
+                f"{'' if port.type is float else ', in whole numbers'}. Check the unit"
+                + f", or take such values ({impossible.sum()} here) as gaps with --skip-impossible"
+                * bool(are_few),
             )
-        table.notes.append(f"Took {count(impossible.sum(), 'impossible value')} in {quoted(header)} as gaps.")
-        inside[impossible] = np.nan
-    return inside
-
-
-def _read_measured(table: DataTable, name: str, port: Port, rows: NDArray[np.int64]) -> NDArray[np.float64]:
-    values = table.numbers(name, port.variable.quantity, gaps=True)
-    _refuse_per_cent(table, name, port, values)
-    header = quoted(table.header(name, port.variable.quantity))
-    if np.isnan(values[rows]).all():
-        raise table.error(None, f"the column {header} holds no numbers. Fill or remove it")
-    if gaps := int(np.isnan(values[rows]).sum()):
         table.notes.append(
-            f"Left out {count(gaps, 'gap')} in the measured {header} ({table.gap_words(name)})."
+            f"Took {count(impossible.sum(), 'impossible value')} in {quoted(column.header)} as gaps."
         )
-    return values[rows]
+        inside[impossible] = np.nan
+    values[:] = inside

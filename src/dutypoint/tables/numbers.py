@@ -5,12 +5,13 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dutypoint.tables.bulk import WORTHWHILE, plain_numbers
 from dutypoint.tables.cells import END, CellError, Cells, quoted
 
 EXACT = "\v"  # leads a workbook's own numbers, whose point is always decimal; float() skips it as white space
@@ -39,7 +40,26 @@ _NUMBERS = {
     for decimal, group in (".,", ",.")
 }
 _FAULT = re.compile(r"(?i)#|bad|err|fail|fault|invalid|no good|no data|time ?out|\ufffd")
-_SWITCH = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
+_NO_READING = re.compile(
+    r"(?i)^(?:\W*|nan|null|none|n/?a|shutdown|configure|unknown|uncertain|questionable|pt created)$|"
+    r"offline|scan off|intf shut|not connect|no (?:sample|result|value)|range|" + _FAULT.pattern[4:]
+)
+NO_WORDS: Mapping[str, float] = {}
+# English, German, Dutch, French and Spanish.
+STOPPED = dict.fromkeys(
+    (
+        "off", "stop", "stopped", "not running", "standby", "idle", "trip", "tripped", "aus", "halt",
+        "stillstand", "uit", "gestopt", "arret", "arrêt", "paro", "parada",
+    ),
+    0.0,
+)  # fmt: skip
+SWITCH = STOPPED | dict.fromkeys(("false", "no", "inactive"), 0.0) | dict.fromkeys(
+    (
+        "true", "yes", "active", "on", "run", "running", "start", "started", "ein", "an", "betrieb", "läuft",
+        "aan", "in bedrijf", "marche", "marcha",
+    ),
+    1.0,
+)  # fmt: skip
 
 
 @dataclass
@@ -90,27 +110,26 @@ def decimal_mark(cells: Cells, elsewhere: Callable[[], set[str]], separator: str
         raise CellError(
             row,
             f"{quoted(cell)} is ambiguous: its mark may be decimal or may set off thousands. "
-            "Give the decimal mark with --decimal . or --decimal ,",
+            "Give the file's decimal mark with --decimal . or --decimal ,",
         )
     mark = marks.pop()
     note = f"Took {quoted(cell)} to have a thousands separator, as other columns' decimal mark is '{mark}'."
     return mark, "" if mark in cell else note
 
 
-def read_numbers(cells: Cells, decimal: str, missing: Collection[str], *, switch: bool = False) -> Numbers:
-    """Read a column. With `switch`, words such as `on` and `false` are 1 and 0."""
+def read_numbers(
+    cells: Cells, decimal: str, missing: Collection[str], words: Mapping[str, float] = NO_WORDS
+) -> Numbers:
+    """Read a column. `words` are those that stand for numbers, in lower case."""
     result = Numbers(np.empty(0))
     marked = {str(word).strip().casefold() for word in missing}
+    words = {word: value for word, value in words.items() if word not in marked}
     parts, start = [], 0
     for block in cells.blocks:
         part = _read_plain(block, decimal)
-        if part is None:
-            part = np.array(
-                [
-                    _read_cell(cell, row, decimal, marked, switch, result)
-                    for row, cell in enumerate(block.split(END), start)
-                ]
-            )
+        if len(odd := np.flatnonzero(~np.isfinite(part)).tolist()):
+            texts = block.split(END)
+            part[odd] = [_read_cell(texts[at], start + at, decimal, marked, words, result) for at in odd]
         parts.append(part)
         start += len(part)
     result.values = np.concatenate(parts)
@@ -122,18 +141,23 @@ def read_numbers(cells: Cells, decimal: str, missing: Collection[str], *, switch
     return result
 
 
-def _read_plain(block: str, decimal: str) -> NDArray[np.float64] | None:
-    """A block that holds nothing but plain, finite numbers."""
-    if "_" in block or (decimal == "," and "." in block):
-        return None
-    try:
-        values = np.array((block.replace(",", ".") if decimal == "," else block).split(END), dtype=float)
-    except ValueError:
-        return None
-    return values if np.isfinite(values).all() else None
+def _read_plain(block: str, decimal: str) -> NDArray[np.float64]:
+    """A block's plain numbers. The cells that need a closer look, which may be all, are not finite."""
+    if "_" not in block and not (decimal == "," and "." in block):
+        pointed = block.replace(",", ".") if decimal == "," else block
+        if len(block) > WORTHWHILE:
+            return plain_numbers(pointed)
+        with contextlib.suppress(ValueError):
+            return np.array(pointed.split(END), dtype=float)
+    return np.full(block.count(END) + 1, np.nan)
 
 
-def _read_cell(cell: str, row: int, decimal: str, marked: set[str], switch: bool, result: Numbers) -> float:
+def _read_cell(
+    cell: str, row: int, decimal: str, marked: set[str], words: Mapping[str, float], result: Numbers
+) -> float:
+    if not cell:
+        result.words[""] += 1
+        return math.nan
     if cell.startswith(EXACT):
         decimal = "."
     if "_" not in cell and (decimal == "." or "." not in cell):
@@ -144,8 +168,15 @@ def _read_cell(cell: str, row: int, decimal: str, marked: set[str], switch: bool
             pass
     text = unicodedata.normalize("NFKC", cell[:200]).replace("−", "-").strip().strip("'\"\u200b\ufeff")
     text = re.sub(r"^([$€£]) ?([-+])", r"\2\1", text)
-    if switch and text.casefold() in _SWITCH:
-        return _SWITCH[text.casefold()]
+    if text.casefold() in words:
+        return words[text.casefold()]
+    is_state = "on" in words and not re.search(r"\d", text) and text.casefold() not in marked
+    if is_state and (text.casefold().startswith("fault") or not _NO_READING.search(text)):
+        raise CellError(
+            row,
+            f"{quoted(cell)} does not say whether the machine runs. Replace it by on or off, or keep the "
+            f"state before it with --missing {quoted(cell)}",
+        )
     if text.casefold() in marked or not re.search(r"\d", text) or _FAULT.search(text):
         result.words[text] += 1
         return math.nan
@@ -160,7 +191,5 @@ def _read_cell(cell: str, row: int, decimal: str, marked: set[str], switch: bool
             row, f"{quoted(cell)} is not a number. If it is negative, write a minus sign before it"
         )
     mark = f" with '{decimal}' as decimal mark" if re.fullmatch(r"[-+\d.,' ]+", text) else ""
-    raise CellError(
-        row,
-        f"{quoted(cell)} is not a number{mark}. Correct it, or make it a gap with --missing {quoted(cell)}",
-    )
+    remedy = f"Correct it or, if it marks a gap, give --missing {quoted(cell)}"
+    raise CellError(row, f"{quoted(cell)} is not a number{mark}. {remedy}")

@@ -15,13 +15,14 @@ from dutypoint.specs.spec import Spec
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 TIME_COLUMNS = ("time", "date")
+_TIME_ALIASES = ("timestamp", "datetime")
 
 
 @dataclass(frozen=True)
 class TableOptions:
     """How to read a table. Whatever is left out is found from the file, or refused if it is ambiguous."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)  # by port: "TAG", "TAG [unit]" or "[unit]"
+    columns: Mapping[str, str] = field(default_factory=dict)  # by port: "TAG", "TAG [unit]", "A+B"
     constants: Mapping[str, str | float] = field(default_factory=dict)  # by input: "13 degC"
     date_order: str | None = None  # "dmy", "mdy" or "ymd"
     time_zone: str | None = None  # such as "Europe/Amsterdam"
@@ -33,8 +34,12 @@ class TableOptions:
     missing: Sequence[str] = ()  # cells that mark a gap, such as "-9999"
     skip_impossible: bool = False  # an input outside its range is a gap, not an error
     nominal_speed: str | Sequence[str] = ()  # full speed: "50 Hz", "1450 rpm", or one of each
+    good_quality: Sequence[str] = ()  # the codes of a good value in a column of qualities, such as "192"
 
     def __post_init__(self) -> None:
+        if "time" not in self.columns and (alias := next(filter(self.columns.get, _TIME_ALIASES), None)):
+            columns = {"time" if name == alias else name: tag for name, tag in self.columns.items()}
+            object.__setattr__(self, "columns", columns)
         for name in _SETTINGS:
             value = getattr(self, name)
             if value is not None and (problem := setting_problem(name, value)):
@@ -64,8 +69,8 @@ def setting_problem(name: str, value: Any) -> str:
         return "" if type(value) is int and value > 0 else "expected a row number, counted from 1"
     if name == "skip_impossible":
         return "" if isinstance(value, bool) else "expected true or false"
-    if name == "missing":
-        return "" if isinstance(value, list | tuple) else 'expected a list, such as ["-9999"]'
+    if name in ("missing", "good_quality"):
+        return "" if isinstance(value, list | tuple) else 'expected a list, such as ["0"]'
     if name == "nominal_speed":
         speeds = value if isinstance(value, list | tuple) else [value]
         return next(filter(None, map(_speed_problem, speeds)), "")

@@ -1,7 +1,6 @@
-"""Time series: rows put in order of time, with their gaps filled and counted."""
+"""Time series: the signals of a log on one axis of time, with their gaps filled and counted."""
 
-import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +8,15 @@ from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.progress import Progress, silent
-from dutypoint.quantities import DAY, HOUR, MINUTE, Quantity
-from dutypoint.tables.cells import count, quoted
+from dutypoint.quantities import DAY, Quantity
+from dutypoint.tables.cells import CellError, count, quoted
+from dutypoint.tables.dates import Stamps
+from dutypoint.tables.log import Log, Paths, Samples, Signal, Values, read_log
+from dutypoint.tables.numbers import NO_WORDS, STOPPED
 from dutypoint.tables.options import TIME_COLUMNS, TableOptions
-from dutypoint.tables.table import DataTable, read_table
-from dutypoint.tables.times import Times, is_newest_first
-
-LONG_STEP = 10.0  # a step this many times the usual one is reported as a hole in the record
-MAX_SPAN = 100 * 365.25 * DAY
+from dutypoint.tables.ordering import MAX_SPAN, TOO_LONG, duration_text, even_step, holes_note
+from dutypoint.tables.ordering import order_rows as order_rows
+from dutypoint.tables.times import Times, joined, times_from
 
 
 @dataclass(frozen=True)
@@ -24,17 +24,10 @@ class TimeSeries:
     """SI values in order of time. Each row holds until the next; repeated times give steps of zero."""
 
     times: Times
-    values: Mapping[str, NDArray[np.float64]]
+    values: Mapping[str, Values]
     filled: NDArray[np.bool_]  # the rows in which a gap was filled
     notes: tuple[str, ...]
-
-
-def duration_text(seconds: float) -> str:
-    """A length of time in the unit that suits it."""
-    for size, unit in ((DAY, "d"), (HOUR, "h"), (MINUTE, "min")):
-        if seconds >= 2 * size or seconds == size:
-            return f"{seconds / size:.4g} {unit}"
-    return f"{seconds:.4g} s"
+    last_step: float = 0.0  # s: how long the last row holds, if each row stands for an interval
 
 
 def refuse_unknown_ports(options: TableOptions, ports: Collection[str]) -> None:
@@ -50,87 +43,150 @@ def refuse_unknown_ports(options: TableOptions, ports: Collection[str]) -> None:
             raise DutypointError(f"--map: '{name}' is not a port. {hint}")
 
 
-def order_rows(table: DataTable) -> tuple[Times, NDArray[np.int64]]:
-    """The times in order, and the table's row for each. Notes what was dropped, moved or repeated."""
-    times = table.times()
-    timeless = np.isnan(times.seconds)
-    rows = np.flatnonzero(~timeless)
-    if not len(rows):
-        raise table.error(None, "no row has a time")
-    if timeless.any():
-        first = table.where(int(np.argmax(timeless)))
-        table.notes.append(f"Dropped {count(timeless.sum(), 'row')} with no time (first at {first}).")
-    if back := int((np.diff(times.seconds[rows]) < 0).sum()):
-        rows = rows[::-1] if is_newest_first(times.seconds) else rows
-        rows = rows[np.argsort(times.seconds[rows], kind="stable")]
-        table.notes.append(f"Sorted the rows by time, which went back at {count(back, 'row')}.")
-    times = times[rows]
-    if times.seconds[-1] - times.seconds[0] > MAX_SPAN:
-        raise table.error(rows[-1], "the times span more than the limit of 100 years. Check their unit")
-    steps = np.diff(times.seconds)
-    if (repeats := steps == 0).any():
-        first = table.where(rows[np.argmax(repeats) + 1])
-        table.notes.append(
-            f"Found {count(repeats.sum(), 'row')} with a repeated time (first at {first}); "
-            "the last of each holds."
-        )
-    if not repeats.all() and (holes := steps > LONG_STEP * np.median(steps[~repeats])).any():
-        table.notes.append(
-            f"Held the values across {count(holes.sum(), 'hole')} in the record, "
-            f"{duration_text(steps[holes].sum())} in all; the longest, {duration_text(steps.max())}, "
-            f"follows {table.where(rows[np.argmax(steps)])}."
-        )
-    return times, rows
+def words_for(quantity: Quantity | None) -> Mapping[str, float]:
+    """The words that stand for numbers: a power or a flow that is `Off` is zero."""
+    return STOPPED if quantity and quantity.unit in ("W", "m3/s") else NO_WORDS
 
 
-def fill_gaps(
-    table: DataTable,
-    name: str,
-    quantity: Quantity | None,
-    values: NDArray[np.float64],
-    rows: NDArray[np.int64],
-) -> NDArray[np.bool_]:
-    """Fill each gap, in place, with the value before it, or at the start the first. Returns the gaps."""
-    gaps = np.isnan(values)
-    header = quoted(table.header(name, quantity))
-    if gaps.all():
-        raise table.error(
-            None, f"the column {header} holds no numbers, only: {table.gap_words(name)}. Fill or remove it"
+class Axis:
+    """The times of the rows of some signals: those of their one table, or else each time that any has."""
+
+    def __init__(self, log: Log, signals: Iterable[Signal]) -> None:
+        self._log = log
+        self._terms = [term for signal in signals for term in signal]
+        tables = list(dict.fromkeys(table for term in self._terms for table in term.tables)) or log.tables[:1]
+        parts = [log.ordered(table)[0] for table in tables]
+        self.dropped = sum(len(table) - len(times) for table, times in zip(tables, parts, strict=True))
+        self._record: Values | None = None  # the times of all tags, read or not
+        if any(table.among_tags for table in tables):
+            self._record, end = _record_of(log)
+            # A tag that is logged only when it changes holds to the end of the export.
+            parts += end if not any(even_step(term.moments) for term in self._terms) else []
+        self.times = parts[0] if len(parts) == 1 else joined(parts)
+        if self.times.seconds[-1] - self.times.seconds[0] > MAX_SPAN:
+            raise log.error(TOO_LONG)
+        self._moments = self.times.moments()
+        self._is_own = len(parts) == 1
+        if self._is_own:
+            rows = log.ordered(tables[0])[1]
+            self._note(holes_note(self._moments, "the values", lambda at: tables[0].where(rows[at])))
+
+    def held(self, signal: Signal) -> tuple[Values, NDArray[np.bool_]]:
+        """An input's values, and the rows of its gaps. A gap takes the value before it, or else the first."""
+        total, filled = np.zeros(len(self.times)), np.zeros(len(self.times), dtype=bool)
+        for term in signal:
+            values, gaps = self._filled(term)
+            rows = self._rows(term)
+            if rows is not None:
+                self._note_ends(term)
+                values, gaps = values[np.maximum(rows, 0)], gaps[np.maximum(rows, 0)] | (rows < 0)
+            total += values
+            filled |= gaps
+        return total, filled
+
+    def measured(self, signal: Signal) -> Values:
+        """A measurement's values, with NaN in its gaps and beyond its own record."""
+        total = np.zeros(len(self.times))
+        for term in signal:
+            header = quoted(term.header)
+            if gaps := int(np.isnan(term.values).sum()):
+                words = f" ({term.gap_words()})" if term.words else ""
+                self._note(f"Left out {count(gaps, 'gap')} in the measured {header}{words}.")
+            rows = self._rows(term)
+            if rows is None:
+                total += term.values
+                continue
+            known = (rows >= 0) & (self._moments - term.moments[rows] <= _longest_step(self._log, term))
+            total += np.where(known, term.values[rows], np.nan)
+            if (outside := np.diff(self._moments)[~known[:-1]].sum()) > 0.01 * np.ptp(self._moments):
+                self._note(f"The measured {header} has no rows for {duration_text(outside)} of the record.")
+        return total
+
+    def last_step(self) -> float:
+        """How long the last row holds. Even rows each stand for a step, unless one only closes a day."""
+        kinds = {term.kind for term in self._terms}
+        if "counter" in kinds:
+            return 0.0
+        if "interval" in kinds:
+            return float(np.median(np.diff(next(term.moments for term in self._terms if term.kind))))
+        usual, times = even_step(self._moments if self._record is None else self._record), self.times
+        clock = (
+            times.seconds[-1]
+            if times.clock is None
+            else times.clock[-1].astype("datetime64[s]").astype(float)
         )
-    if gaps.any():
-        values[:] = values[np.maximum.accumulate(np.where(gaps, np.argmin(gaps), np.arange(len(values))))]
-        words = table.gap_words(name)
+        if not usual or (clock % DAY == 0.0 and usual != DAY):
+            return 0.0
+        return even_step(self._moments)
+
+    def _rows(self, term: Samples) -> NDArray[np.intp] | None:
+        """For each row, the sample that holds in it, or -1 before the first. None if they are the same."""
+        if self._is_own and len(term.moments) == len(self._moments):
+            return None
+        return np.searchsorted(term.moments, self._moments, side="right") - 1
+
+    def _filled(self, term: Samples) -> tuple[Values, NDArray[np.bool_]]:
+        gaps, header, words = np.isnan(term.values), quoted(term.header), term.gap_words()
+        if gaps.all():
+            raise self._log.error(f"the column {header} holds no numbers, only: {words}. Fill or remove it")
+        if not gaps.any():
+            return term.values, gaps
         source = "the last good value" + (", or at the start the first" if gaps[0] else "")
-        table.notes.append(
+        self._note(
             f"Filled {count(gaps.sum(), 'gap')} in {header} with {source} "
-            f"(first at {table.where(rows[np.argmax(gaps)])}{f': {words}' if words else ''})."
+            f"(first at {term.where(int(np.argmax(gaps)))}{f': {words}' if words else ''})."
         )
-    return gaps
+        return term.values[np.maximum.accumulate(np.where(gaps, np.argmin(gaps), np.arange(len(gaps))))], gaps
+
+    def _note_ends(self, term: Samples) -> None:
+        header, span = quoted(term.header), np.ptp(self._moments)
+        self._note("" if self._is_own else holes_note(term.moments, header, term.where))
+        usual = float(np.median(np.diff(term.moments))) if len(term.moments) > 1 else 0.0
+        ends = {
+            "starts {} after the record, and takes its first value": term.moments[0] - self._moments[0],
+            "ends {} before the record, and holds its last value": self._moments[-1] - term.moments[-1],
+        }
+        for text, seconds in ends.items():
+            if seconds > max(usual, 0.01 * span):
+                self._note(f"{header} {text.format(duration_text(seconds))} for that time.")
+
+    def _note(self, note: str) -> None:
+        self._log.notes.extend([note] if note else [])
 
 
-def series_from(
-    table: DataTable,
-    required: Mapping[str, Quantity | None],
-    *,
-    optional: Mapping[str, Quantity | None] | None = None,
-    default_units: Mapping[str, str] | None = None,
-) -> TimeSeries:
-    """The `required` columns of a table, and those of the `optional` ones that it has.
+def _longest_step(log: Log, term: Samples) -> float:
+    """The longest that a sample holds within one of its files."""
+    steps = [np.diff(log.ordered(table)[0].seconds).max(initial=0.0) for table in term.tables]
+    return max(steps) or np.inf
 
-    A column whose quantity is None keeps its numbers as written.
-    """
-    present = {name: quantity for name, quantity in (optional or {}).items() if table.has(name, quantity)}
-    times, rows = order_rows(table)
-    values, filled = {}, np.zeros(len(rows), dtype=bool)
-    for name, quantity in {**required, **present}.items():
-        unit = (default_units or {}).get(name)
-        values[name] = table.numbers(name, quantity, default_unit=unit, gaps=True)[rows]
-        filled |= fill_gaps(table, name, quantity, values[name], rows)
-    return TimeSeries(times, values, filled, tuple(table.notes))
+
+def _record_of(log: Log) -> tuple[Values, list[Times]]:
+    """The times of all tags as their clock shows them, and the last of each file."""
+    record, ends = [np.empty(0)], []
+    for whole in log.export.tagged:
+        try:
+            stamps = whole.stamps()[1]
+            seconds = np.nan_to_num(stamps.days) * DAY + np.nan_to_num(stamps.seconds)
+            last = Stamps(*(each[[np.argmax(seconds)]] for each in stamps))
+            ends.append(times_from(last, log.options.time_zone)[0])
+        except (DutypointError, CellError):  # a fault in a tag that nothing reads
+            continue
+        record.append(seconds[~(np.isnan(stamps.days) & np.isnan(stamps.seconds))])
+    return np.unique(np.concatenate(record)), sorted(ends, key=lambda each: each.moments()[0])[-1:]
+
+
+def series_from(log: Log, signals: Mapping[str, Signal]) -> TimeSeries:
+    """The signals of a log, by name, on the times that they have."""
+    axis = Axis(log, signals.values())
+    values, filled = {}, np.zeros(len(axis.times), dtype=bool)
+    for name, signal in signals.items():
+        values[name], gaps = axis.held(signal)
+        filled |= gaps
+    return TimeSeries(axis.times, values, filled, log.all_notes(), axis.last_step())
 
 
 def read_series(
-    path: str | os.PathLike[str],
+    paths: Paths,
     required: Mapping[str, Quantity | None],
     options: TableOptions | None = None,
     *,
@@ -138,6 +194,17 @@ def read_series(
     default_units: Mapping[str, str] | None = None,
     progress: Progress = silent,
 ) -> TimeSeries:
-    """Read a time series. `default_units` serve for columns that state none."""
-    table = read_table(path, options, expect=[*required, *(optional or {})], progress=progress)
-    return series_from(table, required, optional=optional, default_units=default_units)
+    """The `required` signals of a log, and those of the `optional` ones that it has.
+
+    A signal whose quantity is None keeps its numbers as written. `default_units` serve for columns that
+    state none.
+    """
+    log = read_log(paths, options, expect=[*required, *(optional or {})], progress=progress)
+    present = {name: quantity for name, quantity in (optional or {}).items() if log.has(name, quantity)}
+    signals = {
+        name: log.read(
+            name, quantity, default_unit=(default_units or {}).get(name), words=words_for(quantity)
+        )
+        for name, quantity in {**required, **present}.items()
+    }
+    return series_from(log, signals)

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Generator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError
 from dutypoint.files.document import marked_encoding
+from dutypoint.tables.bulk import plain_columns
+from dutypoint.tables.cells import END
 from dutypoint.tables.header import is_value
 from dutypoint.tables.options import TableOptions
 
@@ -23,6 +25,7 @@ MAX_COLUMNS = 2000
 BATCH_ROWS = 512  # few enough that a batch stays in the processor's cache
 _BLOCK_BYTES = 1 << 20
 _SEPARATORS = "\t;,|"
+_UNIT_GAP = re.compile(r" (?=[\[(])")
 _CONTROL = re.compile(r"\x00+|[\x01-\x08\x0e-\x19]")
 _BINARY_SHARE = 0.02  # of control characters; a logger that lost power leaves a few in a text file
 
@@ -32,6 +35,7 @@ class Batch(NamedTuple):
 
     rows: list[list[str]]
     lines: NDArray[np.int64]
+    blocks: Sequence[str] = ()  # in place of the rows: the cells of each column, joined
 
 
 class Source(NamedTuple):
@@ -56,7 +60,9 @@ def open_text(path: Path, options: TableOptions) -> Source:
     if head.lstrip()[:1] in ("<", "{") and re.match(r'\s*(<[?!a-zA-Z]\w+[^,;\t\n]*>|\{\s*")', head):
         raise DutypointError(f"{path}: this is HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     separator = (options.separator or _find_separator(head)).replace("tab", "\t")
-    return Source(str(path), separator, _batches(path, encoding, separator), notes, lines)
+    return Source(
+        str(path), separator, _batches(path, encoding, separator, options.header_row or 0), notes, lines
+    )
 
 
 def _find_encoding(path: Path, given: str | None) -> tuple[str, int, list[str]]:
@@ -101,25 +107,48 @@ def _find_separator(head: str) -> str:
         unsplit = sum(any(other in cell for other in "\t;|") for cell in cells)
         return sum(map(is_value, cells)) - unsplit if cells else -len(head)
 
-    return max([each for each in _SEPARATORS if each in head] or ",", key=score)
+    found = [each for each in _SEPARATORS if each in head]
+    return " " if _is_spaced(head, found) else max(found or ",", key=score)
 
 
-def _batches(path: Path, encoding: str, separator: str) -> Generator[Batch, None, None]:
+def _is_spaced(head: str, others: Sequence[str]) -> bool:
+    """Whether spaces alone set numbers apart, as in the files of MATLAB and Fortran."""
+    rows = [_UNIT_GAP.sub("", line).split() for line in head.splitlines()[:20] if line.strip()]
+    numbers = all(re.fullmatch(r"[-+.\deE]+", cell) for row in rows[1:] for cell in row)
+    return not others and numbers and len(rows) > 1 and {len(row) for row in rows} == {max(len(rows[0]), 2)}
+
+
+def _batches(path: Path, encoding: str, separator: str, header_row: int) -> Generator[Batch, None, None]:
+    """Rows as the `csv` module reads them. Long stretches of plain rows come as whole columns."""
     with path.open(encoding=encoding, errors="replace", newline="") as stream:
         if stream.read(1) != "\ufeff":
             stream.seek(0)
-        reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-        done = 0
+        done, text = 0, ""
         try:
-            while rows := list(islice(reader, BATCH_ROWS)):
-                lines = np.arange(done + 1, done + 1 + len(rows))
-                if reader.line_num - done > len(rows):
-                    lines += _extra_lines(path, rows, done, separator)
-                done = reader.line_num
-                yield Batch(rows, lines)
+            while True:
+                ahead = io.StringIO(text, newline="")
+                reader = csv.reader(chain(ahead, stream), delimiter=separator, skipinitialspace=True)
+                before = done
+                while ahead.tell() < len(text) or done < header_row + BATCH_ROWS:
+                    if not (rows := list(islice(reader, BATCH_ROWS))):
+                        return
+                    lines = np.arange(done + 1, done + 1 + len(rows))
+                    if before + reader.line_num - done > len(rows):
+                        lines += _extra_lines(path, rows, done, separator)
+                    done = before + reader.line_num
+                    yield Batch(rows, lines)
+                while blocks := plain_columns(
+                    text := stream.read(_BLOCK_BYTES) + stream.readline(), separator
+                ):
+                    size = blocks[0].count(END) + 1
+                    yield Batch([], np.arange(done + 1, done + 1 + size), blocks)
+                    done += size
+                if not text:
+                    return
         except csv.Error as error:
             raise DutypointError(
-                f"{path}, line {reader.line_num}: a cell is too long. Look for an unclosed quote before it."
+                f"{path}, line {before + reader.line_num}: a cell is too long. "
+                "Look for an unclosed quote before it."
             ) from error
 
 

@@ -3,40 +3,82 @@
 import contextlib
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError
-from dutypoint.files.units import Conversion, conversion, parse_measure
+from dutypoint.files.units import Conversion, Inlet, conversion, parse_measure
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import DAY, ROTATION, TIME, Quantity
 from dutypoint.tables.cells import CellError, quoted
-from dutypoint.tables.columns import Column, Columns
+from dutypoint.tables.columns import Column, Columns, columns_of
 from dutypoint.tables.dates import Stamps, read_stamps
 from dutypoint.tables.grid import Grid, read_grid
-from dutypoint.tables.header import fits, key, split_unit
-from dutypoint.tables.numbers import Numbers, decimal_mark, proven_marks, read_numbers
-from dutypoint.tables.options import TIME_COLUMNS, TableOptions
-from dutypoint.tables.time_columns import find_time_columns, holds_numbers
-from dutypoint.tables.times import SERIAL_DATES, Times, serial_stamps, times_from
+from dutypoint.tables.header import key
+from dutypoint.tables.numbers import NO_WORDS, Numbers, decimal_mark, proven_marks, read_numbers
+from dutypoint.tables.options import TableOptions
+from dutypoint.tables.time_columns import Clock, find_time_columns, holds_dates, holds_numbers
+from dutypoint.tables.times import SERIAL_DATES, Times, likely_time_unit, serial_stamps, times_from
+from dutypoint.tables.units import amount_in, column_conversion, fits, other_kind
 
 LARGEST = 1e30  # past any quantity in SI, and below the 3.4e38 that loggers write for a fault
+_RATES = {"W": "kWh", "m3/s": "m3"}
+
+
+@dataclass
+class Export:
+    """All files of one export, which settle together what one column leaves open."""
+
+    grids: Sequence[Grid]
+    options: TableOptions
+    tagged: list["DataTable"] = field(default_factory=list)  # the times of each file of tags
+    _orders: dict[str, bool] = field(default_factory=dict)
+
+    def decimal_marks(self) -> set[str]:
+        """The decimal marks that the first rows prove."""
+        return {mark for grid in self.grids for cells in grid.columns for mark in proven_marks(cells, 8)}
+
+    def allows_order(self, order: str) -> bool:
+        """Whether all dates can be read in this order of day, month and year."""
+        if order not in self._orders:
+            self._orders[order] = True
+            for column in filter(holds_dates, (each for grid in self.grids for each in columns_of(grid))):
+                try:
+                    read_stamps(column.cells, replace(self.options, date_order=order))
+                except CellError:
+                    self._orders[order] = False
+        return self._orders[order]
 
 
 class DataTable:
-    """A table that has been read. `notes` gathers what was skipped or assumed, for the summary."""
+    """A table that has been read. `notes` gathers what was skipped or assumed, for the summary.
 
-    def __init__(self, grid: Grid, options: TableOptions) -> None:
+    One that is a part of an export is given its `values` and its `clock`.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        options: TableOptions,
+        values: Sequence[Column] | None = None,
+        clock: Clock | None = None,
+        export: Export | None = None,
+    ) -> None:
         self.options = options
-        self.headers = grid.headers
         self.notes = grid.notes
+        self.values = columns_of(grid) if values is None else values
+        self.clock = clock
+        self.among_tags = False  # it is one tag of a table with several
+        every = sorted([*self.values, *filter(None, clock or ())], key=lambda each: each.number)
+        self.headers = [each.header for each in every]
         self._grid = grid
-        self._columns = Columns(grid, options.columns)
+        self._export = export or Export([grid], options)
+        self._columns = Columns(every, options.columns, grid)
         self._used: set[int] = set()
-        self._gap_words: dict[str, str] = {}
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -55,23 +97,22 @@ class DataTable:
 
     def header(self, name: str, quantity: Quantity | None = None) -> str:
         """A column's header as written."""
-        return self._columns.require(name, quantity).header
+        return " + ".join(each.header for each in self._require(name, quantity))
 
     def unit(self, name: str, quantity: Quantity | None = None) -> str | None:
         """The unit that the map, the row of units or the header gives a column."""
-        return self._columns.require(name, quantity).unit
+        return self._require(name, quantity)[0].unit
 
     def unused(self) -> list[str]:
         """The headers of the columns that nothing has read."""
-        return [each.header for each in self._columns.all if each.header and each.number not in self._used]
-
-    def gap_words(self, name: str) -> str:
-        """What stood in the gaps of a column that `numbers` has read, the commonest first."""
-        return self._gap_words[name]
+        return [each.header for each in self.values if each.header and each.number not in self._used]
 
     def text(self, name: str) -> list[str]:
         """A column's cells, trimmed, and without the apostrophe that guards against formulas."""
-        with self._reading(self._columns.require(name)) as column:
+        column, *others = self._require(name)
+        if others:
+            raise self.error(None, f"the map adds columns for {name}, which has no sum. Name one")
+        with self._reading(column):
             return [re.sub(r"^'(?=\s*[-+=@])", "", cell.strip()) for cell in column.cells]
 
     def numbers(
@@ -81,27 +122,50 @@ class DataTable:
         *,
         default_unit: str | None = None,
         gaps: bool = False,
-        switch: bool = False,
     ) -> NDArray[np.float64]:
-        """A column in SI, or as written if there is no `quantity`.
+        """A column or a sum of columns in SI, or as written if there is no `quantity`.
 
-        A cell that is empty or holds a word is NaN with `gaps`, and is refused without. With `switch`,
-        words such as `on` and `false` are 1 and 0.
+        A cell that is empty or holds a word is NaN with `gaps`, and is refused without.
         """
-        with self._reading(self._columns.require(name, quantity)) as column:
-            numbers = self._numbers(column, switch)
+        columns = [each._replace(unit=each.unit or default_unit) for each in self._require(name, quantity)]
+        if not quantity and len({each.unit for each in columns}) > 1:
+            raise self.error(None, f"the columns that the map adds for {name} must have one unit")
+        terms = [self.read(name, each, quantity, gaps=gaps).values for each in columns]
+        return sum(terms[1:], terms[0])
+
+    def read(
+        self,
+        name: str,
+        column: Column,
+        quantity: Quantity | None,
+        words: Mapping[str, float] = NO_WORDS,
+        *,
+        gaps: bool = True,
+        inlet: Inlet | None = None,
+    ) -> Numbers:
+        """One column, as `numbers` gives it, with what stood in its gaps. `words` stand for numbers."""
+        with self._reading(column):
+            numbers = self._numbers(column, words)
             if not gaps and numbers.words:
                 row = int(np.argmax(np.isnan(numbers.values)))
                 cell = column.cells[row]
                 raise CellError(row, f"{quoted(cell)} is not a number" if cell else "the cell is empty")
-            values = self._in_si(numbers, name, column._replace(unit=column.unit or default_unit), quantity)
-        words = [quoted(word) if word else "empty" for word, _ in numbers.words.most_common(5)]
-        self._gap_words[name] = ", ".join(words) + (", ..." if len(numbers.words) > 5 else "")
-        return values
+            self._in_si(numbers, name, column, quantity, inlet)
+        return numbers
 
     def times(self) -> Times:
         """Each row's time, from the column `time`, from `date` and `time`, or from the one with dates."""
-        column, date = find_time_columns(self._columns)
+        column, stamps = self.stamps()
+        if np.isnan(stamps.days).all() and holds_numbers(column):
+            return Times(stamps.seconds)
+        with self._reading(column):
+            times, note = times_from(stamps, self.options.time_zone)
+        self._grid.note(note)
+        return times
+
+    def stamps(self) -> tuple[Column, Stamps]:
+        """Each row's date and time of day as written, and the column that has the latter."""
+        column, date = self.clock or find_time_columns(self._columns) or (self._require("time")[0], None)
         days = self._stamps(date) if date else None
         if date and days and (days.seconds % DAY > 0.0).any():  # the dates have their own times
             column, stamps = date, days
@@ -110,14 +174,12 @@ class DataTable:
             if days and np.isnan(stamps.days).all() and not (stamps.seconds > DAY).any():
                 lacking = days.days * 0.0 + stamps.seconds * 0.0
                 stamps = Stamps(days.days + lacking, stamps.seconds + lacking, stamps.offsets)
-        if np.isnan(stamps.days).all() and holds_numbers(column):
-            return Times(stamps.seconds)
         if key(column.header).endswith(("utc", "gmt")) or key(column.unit or "") in ("utc", "gmt"):
             stamps = stamps._replace(offsets=np.nan_to_num(stamps.offsets))
-        with self._reading(column):
-            times, note = times_from(stamps, self.options.time_zone)
-        self._grid.note(note)
-        return times
+        return column, stamps
+
+    def _require(self, name: str, quantity: Quantity | None = None) -> list[Column]:
+        return [term[0] for term in self._columns.require(name, quantity)]
 
     @contextlib.contextmanager
     def _reading(self, column: Column) -> Iterator[Column]:
@@ -132,34 +194,39 @@ class DataTable:
         with self._reading(column):
             kind = (column.unit or "").lower()
             if not holds_numbers(column) or re.match("yy|jj", kind):
-                stamps, note = read_stamps(column.cells, self.options.date_order, self.options.missing)
+                stamps, note = read_stamps(column.cells, self.options, self._export.allows_order)
                 self._grid.note(note)
                 return stamps
             numbers = self._numbers(column)
+            if column.header == "Time_ms" and "VarName" in self._grid.headers and kind == "ms":
+                return serial_stamps(numbers.values / 1e6, "excel")  # WinCC counts millionths of a day
             if kind in SERIAL_DATES:
                 return serial_stamps(numbers.values, kind)
             if not (column.unit or numbers.units or np.isnan(numbers.values).all()):
                 raise self.error(
                     None,
                     f"the column {quoted(column.label)} holds numbers with no unit. Give it as in "
-                    f'--map "time={column.label} [s]": s, min, h or d for elapsed time, excel for a '
-                    "spreadsheet's day numbers, unix, or yyyymmdd",
+                    f'--map "time={column.label} [{likely_time_unit(numbers.values)}]". It may be s, '
+                    "min, h or d for elapsed time, excel for a spreadsheet's day numbers, unix, unix ms or "
+                    "yyyymmdd",
                 )
             unknown = np.full(len(self), np.nan)
             return Stamps(unknown, self._in_si(numbers, "time", column, TIME), unknown)
 
-    def _numbers(self, column: Column, switch: bool = False) -> Numbers:
-        def elsewhere() -> set[str]:
-            return {mark for each in self._columns.all for mark in proven_marks(each.cells, 8)}
-
+    def _numbers(self, column: Column, words: Mapping[str, float] = NO_WORDS) -> Numbers:
         mark = self.options.decimal
         if mark is None:
-            mark, note = decimal_mark(column.cells, elsewhere, self._grid.separator)
+            mark, note = decimal_mark(column.cells, self._export.decimal_marks, self._grid.separator)
             self._grid.note(note)
-        return read_numbers(column.cells, mark, self.options.missing, switch=switch)
+        return read_numbers(column.cells, mark, self.options.missing, words)
 
     def _in_si(
-        self, numbers: Numbers, name: str, column: Column, quantity: Quantity | None
+        self,
+        numbers: Numbers,
+        name: str,
+        column: Column,
+        quantity: Quantity | None,
+        inlet: Inlet | None = None,
     ) -> NDArray[np.float64]:
         """Convert, in place. A unit in a cell beats the column's."""
         values = numbers.values
@@ -177,30 +244,52 @@ class DataTable:
                 raise CellError(rows[0], f"{quoted(column.cells[rows[0]])}: {error}") from None
             bare[rows] = False
         if quantity and bare.any():
-            values[bare] = self._column_conversion(name, column, quantity).to_si(values[bare])
+            values[bare] = self._column_conversion(name, column, quantity, inlet).to_si(values[bare])
         return values
 
-    def _column_conversion(self, name: str, column: Column, quantity: Quantity) -> Conversion:
-        remedy = f'as in --map "{name}={column.label} [{quantity.display}]"'
+    def _column_conversion(
+        self, name: str, column: Column, quantity: Quantity, inlet: Inlet | None
+    ) -> Conversion:
+        remedy = f'as in --map "{name}={column.label} [UNIT]"'
         if column.unit is None and quantity.unit != "1":
-            problem = f"the column {quoted(column.label)} has no unit"
-            raise self.error(None, f"{problem}. Add it in brackets, or give it {remedy}")
+            units = f"a unit such as {quantity.display}"
+            if quantity.unit in _RATES:
+                amount = _RATES[quantity.unit] if not quantity.normal else "Nm3"
+                units += f", or {amount} for a counter or an amount for each row"
+            raise self.error(
+                None, f"the column {quoted(column.label)} has no unit. Give its own {remedy}, with {units}"
+            )
+        unit = column.unit or "1"
         try:
-            return self._conversion(column.unit or "1", name, quantity)
+            return self._conversion(unit, name, quantity, inlet)
         except DutypointError as error:
-            advice = "" if "--" in str(error) else f". Correct the header, or give the unit {remedy}"
-            raise self.error(None, f"{column.header}: {error}{advice}") from None
+            kind = "an amount" if amount_in(unit, quantity) else other_kind(unit, quantity)
+            if kind:
+                problem = f"'{unit}' is not a unit of {quantity.name}, but of {kind}"
+                raise self.error(
+                    None, f"{column.header}: {problem}. Name another column for {name}"
+                ) from None
+            advice = f". If that is another spelling of a known unit, give that {remedy}"
+            raise self.error(
+                None, f"{column.header}: {error}{advice * ('a known unit' in str(error))}"
+            ) from None
 
-    def _conversion(self, unit: str, name: str, quantity: Quantity) -> Conversion:
+    def _conversion(self, unit: str, name: str, quantity: Quantity, inlet: Inlet | None = None) -> Conversion:
+        if quantity.unit == "W" and unit.upper().endswith("VA"):
+            self._grid.note(
+                f"Took {unit} as real power, which is too high by the inverse of the power factor."
+            )
         if quantity.unit != "1" or "speed" not in name or fits(unit, quantity) or not fits(unit, ROTATION):
-            return conversion(unit, quantity)
+            return column_conversion(unit, quantity, inlet)
         # A motor turns at some fraction of its supply's frequency, so hertz and rpm do not convert.
         in_hertz = "hz" in unit.lower()
         for nominal in self.options.nominal_speeds():
             if ("hz" in nominal.lower()) == in_hertz:
                 return Conversion(conversion(unit, ROTATION).scale / parse_measure(nominal, ROTATION))
         example = "50 Hz" if in_hertz else "1450 rpm"
-        raise DutypointError(f'a speed in {unit} needs the nominal one, as in --nominal-speed "{example}"')
+        raise DutypointError(
+            f'a speed in {unit} needs that on the nameplate, as in --nominal-speed "{example}"'
+        )
 
 
 def read_table(
@@ -217,6 +306,4 @@ def read_table(
     headers of a file that has none.
     """
     options = options or TableOptions()
-    tags = [split_unit(target)[0] for target in options.columns.values()]
-    grid = read_grid(Path(path), options, [*expect, *tags, *TIME_COLUMNS, "timestamp"], names, progress)
-    return DataTable(grid, options)
+    return DataTable(read_grid(Path(path), options, expect, names, progress), options)

@@ -5,41 +5,66 @@ from itertools import islice
 
 from dutypoint.quantities import TIME
 from dutypoint.tables.columns import Column, Columns
-from dutypoint.tables.header import fits
+from dutypoint.tables.header import key
+from dutypoint.tables.units import fits
 
-_TIME_NAMES = ("time", "elapsed time", "elapsed", "zeit", "uhrzeit", "tijd", "heure", "hora")
-_DATE_NAMES = ("date", "timestamp", "datetime", "datum", "fecha")
-_DATE = re.compile(r"\d([-/.])\w{1,9}\1\d|\d\.? [^\W\d]{3,9}\.? \d{2}|[^\W\d]{3}\.? \d\d?, \d{4}|\d{8}[T ]\d")
+TIME_NAMES = ("time", "elapsed time", "elapsed", "zeit", "uhrzeit", "tijd", "heure", "hora")
+DATE_NAMES = ("date", "timestamp", "datetime", "t_stamp", "datum", "fecha")
+TIME_WORD = re.compile(r"(?i)time|date|stamp|zeit|datum|tijd|heure|hora|fecha")
+_DATE = re.compile(
+    r"\d([-/.])\w{1,9}\1\d|\d\.? [^\W\d]{3,9}\.? \d{2}|[^\W\d]{3}\.? \d\d?, \d{4}|\d{8}[T ]\d"
+    r"|[^\W\d]{3} +\d\d? \d\d:\d\d.* \d{4}"
+)
 _CLOCK = re.compile(r"\d:\d\d")
+Clock = tuple[Column, Column | None]  # the column of times, and that of dates if the first has none
+
+
+def sample(column: Column, size: int = 20) -> list[str]:
+    """A column's first cells that hold a digit."""
+    return list(islice((cell for cell in islice(column.cells, 2000) if re.search(r"\d", cell)), size))
 
 
 def _mostly(column: Column, pattern: re.Pattern[str]) -> bool:
-    """Whether most of a column's first cells with a digit match."""
-    cells = (cell for cell in islice(column.cells, 2000) if re.search(r"\d", cell))
-    sample = list(islice(cells, 20))
-    return 2 * sum(bool(pattern.search(cell[:60])) for cell in sample) > len(sample)
+    cells = sample(column)
+    return 2 * sum(bool(pattern.search(cell[:60])) for cell in cells) > len(cells)
+
+
+def holds_dates(column: Column) -> bool:
+    """Whether most of a column's first cells are dates."""
+    return _mostly(column, _DATE)
 
 
 def holds_numbers(column: Column) -> bool:
     """Whether a column of times counts them, where others write dates or clock times."""
-    return not (_mostly(column, _DATE) or _mostly(column, _CLOCK))
+    return not (holds_dates(column) or _mostly(column, _CLOCK))
 
 
-def find_time_columns(columns: Columns) -> tuple[Column, Column | None]:
-    """The column of times, and that of dates if the first has none."""
-    time = next(filter(None, (columns.find(name, TIME) for name in _TIME_NAMES)), None)
-    if time and "date" not in columns.mapped and _mostly(time, _DATE):
+def keeps_moving(column: Column) -> bool:
+    """Whether nearly each of a column's first cells is new, as times are and a date of service is not."""
+    cells = sample(column, 200)
+    return len(set(cells)) >= 0.9 * len(cells) > 0
+
+
+def find_time_columns(columns: Columns) -> Clock | None:
+    """The columns of a table's times, if it has any."""
+    time = next(filter(None, (columns.find(name, TIME) for name in TIME_NAMES)), None)
+    if time and "date" not in columns.mapped and holds_dates(time):
         return time, None
-    date = next(filter(None, (columns.find(name) for name in _DATE_NAMES)), None)
     if "time" in columns.mapped and "date" not in columns.mapped and time and holds_numbers(time):
         return time, None
-    if date is None and not (time and holds_numbers(time)):
-        dated = [each for each in columns.all if _mostly(each, _DATE)]
+    date = next(filter(None, (columns.find(name) for name in DATE_NAMES)), None)
+    if date is None:
+        dated = [each for each in columns.all if holds_dates(each)]
+        if time and holds_numbers(time):  # it may count from any day in any unit, as WinCC's Time_ms does
+            dated = [each for each in dated if TIME_WORD.search(each.name) and _mostly(each, _CLOCK)]
+            dated = [each for each in dated if key(time.name) != "time" or keeps_moving(each)]
         date = dated[0] if len(dated) == 1 else None
+        if date and time and holds_numbers(time):
+            return date, None
     if time is None:
-        clocks = [each for each in columns.all if _mostly(each, _CLOCK) and not _mostly(each, _DATE)]
-        short = [each for each in columns.all if each.name == "t" and fits(each.unit or "s", TIME)]
+        clocks = [each for each in columns.all if _mostly(each, _CLOCK) and not holds_dates(each)]
+        short = [each for each in columns.all if each.name in ("t", "#.t") and fits(each.unit or "s", TIME)]
         time = clocks[0] if len(clocks) == 1 else short[0] if short and not date else None
     if date and (time is None or time.number == date.number):
         return date, None
-    return time or columns.require("time", TIME), date
+    return (time, date) if time else None

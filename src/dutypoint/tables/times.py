@@ -1,6 +1,7 @@
 """A table's times, from elapsed time or from dates."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,11 @@ class Times:
         clock, utc = (None if each is None else each[rows] for each in (self.clock, self.utc))
         return Times(self.seconds[rows], clock, utc)
 
+    def moments(self) -> NDArray[np.float64]:
+        """Times that other tables share: elapsed time as written, or the seconds since 1970."""
+        dates = self.clock if self.utc is None else self.utc
+        return self.seconds if dates is None else dates.astype("datetime64[us]").astype(np.int64) / 1e6
+
     def start(self) -> datetime.datetime | None:
         """The first row's date, with its offset from UTC if that is known."""
         if self.clock is None:
@@ -56,6 +62,18 @@ class Times:
         return "time", np.char.add(text, np.array(offsets, dtype="S")[which])
 
 
+def joined(parts: Sequence[Times]) -> Times:
+    """Each time that any of the parts has, once and in order. All are of one kind."""
+    moments, rows = np.unique(np.concatenate([each.moments() for each in parts]), return_index=True)
+    if parts[0].clock is None:
+        return Times(moments)
+    clock = np.concatenate([each.clock for each in parts if each.clock is not None])[rows]
+    known = [each.utc for each in parts if each.utc is not None]
+    utc = np.concatenate(known)[rows] if len(known) == len(parts) else None
+    true = clock if utc is None else utc
+    return Times((true - true[0]) / _SECOND, clock, utc)
+
+
 def is_newest_first(values: NDArray[np.float64]) -> bool:
     """Whether most steps from row to row go back."""
     steps = np.diff(values[~np.isnan(values)])
@@ -71,6 +89,13 @@ def serial_stamps(numbers: NDArray[np.float64], kind: str) -> Stamps:
         raise CellError(row, f"{numbers[row]:.15g} is not a date counted as '{kind}'")
     days = np.floor(seconds / DAY)
     return Stamps(days, seconds - days * DAY, np.full(len(days), np.nan if kind == "excel" else 0.0))
+
+
+def likely_time_unit(numbers: NDArray[np.float64]) -> str:
+    """The unit of times that only dates of our own years explain, or else a placeholder."""
+    low, high = np.nanmin(numbers), np.nanmax(numbers)
+    spans = {"unix": (8e8, 4e9), "unix ms": (8e11, 4e12), "yyyymmdd": (1.99e7, 2.1e7), "excel": (35e3, 55e3)}
+    return next((unit for unit, (first, last) in spans.items() if first < low <= high < last), "UNIT")
 
 
 def _moments(days: NDArray[np.float64], seconds: NDArray[np.float64]) -> Moments:

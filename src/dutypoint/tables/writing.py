@@ -1,5 +1,8 @@
 """Write a table whole or not at all, with text that no spreadsheet takes for a formula."""
 
+import contextlib
+import errno
+import io
 import math
 import os
 import re
@@ -18,8 +21,9 @@ from dutypoint.progress import Progress, silent
 from dutypoint.quantities import Quantity
 from dutypoint.tables.workbook import MAX_SHEET_ROWS
 
-NUMBER = "%.12g"
-_BATCH_ROWS = 2048
+DIGITS = 12
+_POWERS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
+_BATCH_ROWS = 8192
 Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
 
 
@@ -69,37 +73,55 @@ def _plain(cell: Any) -> Any:
 def _text(cell: Any) -> str:
     cell = _plain(cell)
     if not isinstance(cell, str):
-        return "" if cell is None else NUMBER % cell if isinstance(cell, float) else str(cell).lower()
-    text = "'" + cell if re.match(r"\s*[-+=@]|[\t\r]", cell) else cell
+        return "" if cell is None else f"{cell:.{DIGITS}g}" if isinstance(cell, float) else str(cell).lower()
+    text = cell.encode(errors="replace").decode()
+    text = "'" + text if re.match(r"\s*[-+=@]|[\t\r]", text) else text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
-def _formatted(part: Any) -> tuple[str, list[Any]]:
-    """The format of a stretch of a column, and the values that it takes."""
-    if isinstance(part, np.ndarray) and part.dtype.kind == "f" and np.isfinite(part).all():
-        if (part == part[0]).all():
-            return _text(part[0]), []
-        return NUMBER, (part + 0.0).tolist()
+def _series(part: Any) -> Any:
+    """A stretch of a column as Polars is to write it: numbers as such, and all else as finished text."""
+    import polars as pl
+
+    if isinstance(part, np.ndarray) and part.dtype.kind == "f":
+        if np.abs(part).max() < 1e12 and (part == np.rint(part)).all():
+            return pl.Series(part.astype(np.int64))
+        return pl.Series(_rounded(part), nan_to_null=True)
     if isinstance(part, np.ndarray) and part.dtype.kind in "iu":
-        return "%d", part.tolist()
+        return pl.Series(part)
     if isinstance(part, np.ndarray) and part.dtype.kind == "S":
-        joined = b"\n".join(part.tolist())
-        if not joined.translate(None, b"0123456789T:.+-\n") and not re.search(rb"\n[-+]", b"\n" + joined):
-            return "%s", joined.decode().split("\n")  # dates
-    return "%s", [_text(cell) for cell in part]
+        text = part.tobytes()
+        if not text.translate(None, b"0123456789T:.+-") and text[:: part.itemsize].isdigit():  # dates
+            return pl.Series(part).cast(pl.String)
+    return pl.Series([_text(cell) for cell in part], dtype=pl.String)
+
+
+def _rounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The nearest numbers with `DIGITS` significant digits, which Polars then writes with no more."""
+    with np.errstate(all="ignore"):
+        shift = DIGITS - 1.0 - np.floor(np.log10(np.abs(values), dtype=float))
+        scale = _POWERS.take(shift.astype(np.intp), mode="clip")
+        rounded = np.rint(values * scale) / scale + 0.0
+    odd = np.flatnonzero(((shift < 0) | (shift >= len(_POWERS))) & (values != 0.0))
+    rounded[odd] = [float(f"{each:.{DIGITS}g}") if math.isfinite(each) else math.nan for each in values[odd]]
+    return np.asarray(rounded)
 
 
 def _write_text(path: Path, headers: list[str], batches: Iterator[list[Any]], separator: str) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-        stream.write(separator.join(map(_text, headers)) + "\n")
+    import polars as pl
+
+    with path.open("wb") as stream:
+        stream.write((separator.join(map(_text, headers)) + "\n").encode())
         for batch in batches:
-            formats, cells = zip(*map(_formatted, batch), strict=True)
-            values = chain.from_iterable(zip(*filter(None, cells), strict=True))
-            stream.write((separator.join(formats) + "\n") * len(batch[0]) % tuple(values))
+            frame = pl.DataFrame({str(place): _series(part) for place, part in enumerate(batch)})
+            text = io.BytesIO()  # so that a full disk gives Python's own error
+            frame.write_csv(text, include_header=False, separator=separator, quote_style="never")
+            stream.write(text.getbuffer())
 
 
 def _write_workbook(path: Path, headers: list[str], batches: Iterator[list[Any]]) -> None:
     import openpyxl
+    from lxml.etree import SerialisationError
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     def stored(cell: Any) -> Any:
@@ -109,9 +131,24 @@ def _write_workbook(path: Path, headers: list[str], batches: Iterator[list[Any]]
             cell.data_type = "s"  # never a formula
         return cell
 
-    with path.open("wb") as stream:
-        book = openpyxl.Workbook(write_only=True)
-        sheet = book.create_sheet("Results")
+    book, packed = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("Results")
+    try:  # openpyxl keeps the sheet in a temporary file
         for row in chain([headers], (row for batch in batches for row in zip(*batch, strict=True))):
             sheet.append([stored(cell) for cell in row])
-        book.save(stream)
+        sheet.close()
+    except BaseException as error:
+        _abandon(sheet)
+        if isinstance(error, SerialisationError):  # how lxml reports a failed write
+            code = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+            raise OSError(code, os.strerror(code)) from error
+        raise
+    book.save(packed)
+    path.write_bytes(packed.getbuffer())
+
+
+def _abandon(sheet: Any) -> None:
+    """Close a sheet that failed, which would otherwise fail again, with a traceback, when it is collected."""
+    for holder, method in ((sheet._rows, "close"), (sheet._writer, "close"), (sheet._writer, "cleanup")):
+        with contextlib.suppress(Exception):
+            getattr(holder, method)()

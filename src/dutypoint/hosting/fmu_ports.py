@@ -1,0 +1,171 @@
+"""The inputs and outputs of any FMU as quantities, and a run of it over arrays in SI."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dutypoint import quantities
+from dutypoint.declare import UNBOUNDED, Variable, summary
+from dutypoint.errors import DutypointError
+from dutypoint.exporting.layout import layout
+from dutypoint.files.units import Conversion, base_units, conversion
+from dutypoint.hosting.arrays import Floats
+from dutypoint.hosting.running import is_scalar, open_fmu, read_description
+from dutypoint.hosting.system import time_unit
+from dutypoint.progress import Progress, silent
+from dutypoint.quantities import TIME, Quantity
+from dutypoint.specs.catalogue import machines
+from dutypoint.specs.spec import Spec, identifier
+from dutypoint.tables.columns import listed
+from dutypoint.tables.ports import Port, Ports, machine_ports
+
+NUMBER = Quantity("number", "1", "1")  # of a variable that declares no unit
+_KINDS = (
+    quantities.RATIO, TIME, quantities.HEAD, quantities.FLOW, quantities.AIR_FLOW, quantities.VOLUME,
+    quantities.AIR_VOLUME, quantities.PRESSURE, quantities.POWER, quantities.TORQUE, quantities.ENERGY,
+    quantities.TEMPERATURE,
+)  # fmt: skip
+_PROGRESS_ROWS = 4096
+
+
+class FmuModel:
+    """Any FMU, by its numeric and Boolean scalar ports."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path, self._description = path, read_description(path)
+        every = self._description.modelVariables
+        variables = {each.name: each for each in every if is_scalar(each)}
+        ours = (self._description.generationTool or "").startswith("dutypoint")
+        spec = _spec_of(self._description.modelName, variables) if ours else None
+        declared = [each for each in every if each.causality in ("input", "output")]
+        others = [each.name for each in declared if each.name not in variables or each.type == "String"]
+        ports = (
+            machine_ports(spec)
+            if spec
+            else {each.name: _port(each) for each in declared if each.name not in others}
+        )
+        follows = variables.get("follow_speed") if ours else None
+        name = self._description.modelName
+        self.ports = Ports(name, ports, None if follows is None else bool(_start(follows)), spec)
+        self.notes = [f"Left out the ports {listed(others)}, which are arrays, text or clocks."] * bool(
+            others
+        )
+        self._wires = {name: _wire(variables[name], port.variable.quantity) for name, port in ports.items()}
+
+    def run(
+        self,
+        time: Floats,
+        inputs: Mapping[str, Floats],
+        values: Mapping[str, Any],
+        progress: Progress = silent,
+    ) -> dict[str, Floats]:
+        """The outputs at each time, in SI. They stop short if the FMU ends its run."""
+        name, wires, outputs = self.ports.name, self._wires, list(self.ports.outputs)
+        steps, stepping = np.diff(time), self._description.coSimulation
+        is_fixed = stepping is not None and not stepping.canHandleVariableCommunicationStepSize
+        if is_fixed and steps.any() and np.ptp(steps[steps > 0]) > 1e-9 * steps.max():
+            raise DutypointError(f"{name} cannot vary its step. Give it evenly spaced rows.")
+        second = conversion(time_unit(self._description), TIME).scale
+        host_time = time / second
+        sent = np.array([wires[each].from_si(inputs[each]) for each in inputs]).reshape(-1, len(time)).T
+        start = {each: wires.get(each, Conversion()).from_si(value) for each, value in values.items()}
+        start |= dict(zip(inputs, sent[0].tolist(), strict=True))
+        results, done = np.empty((len(time), len(outputs)), order="F"), 0
+        with open_fmu(self._path, start, start_time=host_time[0]) as fmu:
+            write, read = fmu.writer(list(inputs)), fmu.reader(outputs)
+            reached = fmu.time
+            for now in host_time.tolist():
+                if done % _PROGRESS_ROWS == 0:
+                    progress(f"Running {name}", done, len(time))
+                if now > reached:
+                    try:
+                        fmu.step(now - fmu.time)
+                    except DutypointError:
+                        if not fmu.instance.wants_to_stop:
+                            raise
+                        if fmu.time >= now - 1e-9 * (now - reached):
+                            results[done], done = read(), done + 1
+                        self.notes.append(
+                            f"{name} ended its run at {fmu.time * second:g} s, so the result has only the "
+                            f"first {done} of {len(time)} rows."
+                        )
+                        break
+                    reached = now
+                write(sent[done].tolist())
+                results[done], done = read(), done + 1
+        for index, each in enumerate(outputs):
+            results[:done, index] = wires[each].to_si(results[:done, index])
+        return dict(zip(outputs, results[:done].T, strict=True))
+
+
+def _stated(variable: Any, attribute: str) -> Any:
+    """An attribute of a variable, or else of its declared type."""
+    return getattr(variable, attribute, None) or getattr(variable.declaredType, attribute, None)
+
+
+def _start(variable: Any) -> float:
+    return float({"true": 1, "false": 0, None: 0}.get(variable.start, variable.start))
+
+
+def _wire(variable: Any, quantity: Quantity) -> Conversion:
+    return conversion(_stated(variable, "unit") or quantity.unit, quantity)
+
+
+def _spec_of(name: str, variables: Mapping[str, Any]) -> Spec | None:
+    """The spec of the shipped machine that has just these variables, with their start values."""
+    names = {each for each, variable in variables.items() if variable.causality != "independent"}
+    for machine in machines().values():
+        plain = Spec(machine, identifier(name), summary(machine))
+        scalars = layout(plain)
+        if names != {scalar.name for scalar in scalars}:
+            continue
+        values: dict[str, Any] = {}
+        for scalar in scalars:
+            if scalar.variable.causality in ("parameter", "input"):
+                variable = variables[scalar.name]
+                start = _wire(variable, scalar.variable.quantity).to_si(_start(variable))
+                values[scalar.field] = (
+                    start if scalar.index is None else [*values.get(scalar.field, []), start]
+                )
+        return plain.with_values(**values)
+    return None
+
+
+def _quantity(variable: Any) -> Quantity:
+    """The kind of quantity that a variable's unit measures, or else that unit as it is."""
+    unit = _stated(variable, "unit")
+    if not unit:
+        return NUMBER
+    own = Quantity(unit, unit, unit)
+    normal = "Nm3" in (_stated(variable, "displayUnit") or unit)
+    for kind in sorted(
+        _KINDS, key=lambda each: (each.normal != normal, each.unit != unit, each.unit == "N.m")
+    ):
+        try:
+            conversion(unit, kind)
+            if not _stated(variable, "relativeQuantity") and (
+                kind.normal or base_units(own) == base_units(kind)
+            ):
+                return kind
+        except (DutypointError, KeyError):
+            continue
+    return own
+
+
+def _port(variable: Any) -> Port:
+    kind = float if variable.type[:4] in ("Real", "Floa") else bool if variable.type == "Boolean" else int
+    quantity = _quantity(variable)
+    wire = _wire(variable, quantity)
+    low, high = (
+        wire.to_si(float(bound)) if (bound := _stated(variable, name)) else default
+        for name, default in (
+            ("min", 0 if kind is bool else -UNBOUNDED),
+            ("max", 1 if kind is bool else UNBOUNDED),
+        )
+    )
+    start = wire.to_si(_start(variable))
+    return Port(
+        Variable(variable.causality, start, quantity, variable.description or "", low, high), kind, start
+    )

@@ -1,0 +1,113 @@
+"""Turn logged energy into power, and logged volume into flow: from a counter, or an amount for each row."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dutypoint.tables.cells import count
+
+Values = NDArray[np.float64]
+_COUNTER_WORD = re.compile(r"(?i)count|meter|total|cumul|accum|reading|register|index|zähler|zaehler|teller")
+_ROLL_OVERS = sorted(
+    [*(10.0**digits for digits in range(2, 13)), *(2.0**bits for bits in (15, 16, 24, 31, 32))]
+)
+_LARGE_STEP = 3.0  # times the usual top rate: what a counter may have gained in the step in which it fell
+_JUMP = 20.0  # times the usual top rate: no machine does that
+
+
+def kind_of(values: Values, header: str) -> str:
+    """Whether readings are a "counter" or an amount for each "interval"; "" if they may be either."""
+    values = values[~np.isnan(values)]
+    named = bool(_COUNTER_WORD.search(header))
+    steps = np.diff(values)
+    if not steps.any():
+        return "counter" if named or not values.any() else "interval"
+    before = values[:-1]
+    gains = steps[(steps > 0.0) & (before != 0.0)]  # a counter may drop out to zero, and come back
+    deep = values[1:] < 0.5 * before
+    shallow = int(((steps < 0.0) & ~deep).sum())
+    if not len(gains):
+        return "interval" if (steps < 0.0).any() or len(steps) > 8 else ""
+    if shallow > 0.2 * len(gains):
+        return "interval"
+    usual = float(np.quantile(gains, 0.9, method="lower"))
+    if deep.any():
+        height = float(np.median(before[deep])) / usual
+        if height > 2.5 and (len(gains) >= 3 * deep.sum() or height > 50.0 or named):
+            return "counter"
+        return "interval" if height <= 2.5 and not named else ""
+    is_clear = named or len(gains) >= 8 or values[0] == 0.0 or values[0] > 50.0 * usual
+    return "counter" if is_clear else ""
+
+
+def interval_rates(seconds: Values, amounts: Values) -> Values:
+    """Each amount over the time to the next row, and the last over the usual step."""
+    steps = np.diff(seconds)
+    return amounts / np.append(steps, np.median(steps))
+
+
+def counter_rates(seconds: Values, readings: Values, unit: float) -> tuple[Values, str]:
+    """The mean rate from each row to the next, NaN where it is unknown, and words on what was mended.
+
+    `unit` is the SI value of one count, which tells where a counter rolls over.
+    """
+    rows = np.flatnonzero(~np.isnan(readings))
+    top = _top_rate(seconds[rows], readings[rows])
+    stray = _strays(seconds[rows], readings[rows], top)
+    rows = rows[~stray]
+    if len(rows) < 2:
+        return np.full(len(seconds), np.nan), ""
+    old, new, steps = readings[rows[:-1]], readings[rows[1:]], np.diff(seconds[rows])
+    gains, most = new - old, _LARGE_STEP * top * steps
+    gains[gains > _JUMP * np.maximum(top * steps, _least_gain(gains))] = np.nan
+    falls = gains < 0.0
+    limits = np.take(_ROLL_OVERS, np.searchsorted(_ROLL_OVERS, old / unit * (1 + 1e-12)), mode="clip") * unit
+    around = limits - old + new
+    rolled = falls & (around >= 0.0) & (around <= most) & (old > 10.0 * most)
+    reset = falls & ~rolled & (new <= most) & (new >= 0.0)
+    gains = np.select([rolled, reset, falls], [around, new, np.nan], gains)
+    # A reading of zero says nothing of what was counted since the reading before it.
+    unknown = reset & (new == 0.0)
+    gains[unknown] = np.nan
+    which = np.searchsorted(rows, np.arange(len(seconds)), side="right") - 1
+    rates = np.where(which < 0, np.nan, (gains / steps).take(which, mode="clip"))
+    rates[rows[-1] + 1 :] = np.nan
+    events = {
+        "roll-over": rolled.sum(),
+        "reset": reset.sum(),
+        "stray reading": stray.sum(),
+        "jump": (np.isnan(gains) & ~unknown).sum(),
+    }
+    return rates, ", ".join(count(int(number), noun) for noun, number in events.items() if number)
+
+
+def _top_rate(seconds: Values, readings: Values) -> float:
+    """A high rate that a few wild readings do not move."""
+    rates = np.diff(readings) / np.diff(seconds)
+    rates = rates[(rates > 0.0) & ((readings[:-1] != 0.0) | (np.arange(len(rates)) == 0))]
+    return float(np.quantile(rates, 0.9, method="lower")) if len(rates) else np.inf
+
+
+def _least_gain(gains: Values) -> float:
+    return float(gains[gains > 0.0].min(initial=np.inf))
+
+
+def _strays(seconds: Values, readings: Values, top: float) -> NDArray[np.bool_]:
+    """The readings of a dropout, a spike or a slip backwards, after which the counter goes on as before."""
+    stray = np.zeros(len(readings), dtype=bool)
+    gains, most = np.diff(readings), top * np.diff(seconds)
+    for at in np.flatnonzero((gains < 0.0) | (gains > _JUMP * most)).tolist():
+        if stray[at]:
+            continue
+        later = readings[at + 1 : at + 2000]
+        if -most[at] <= gains[at] < 0.0 and later[0] > 0.5 * readings[at]:
+            back = int(np.argmax(later >= readings[at]))
+        else:
+            back = int(np.argmax(later != later[0]))
+            if abs(later[back] - later[0]) <= _LARGE_STEP * most[min(at + back, len(most) - 1)]:
+                continue
+        gained = later[back] - readings[at]
+        if 0.0 <= gained <= _LARGE_STEP * top * (seconds[at + 1 + back] - seconds[at]):
+            stray[at + 1 : at + 1 + back] = True
+    return stray

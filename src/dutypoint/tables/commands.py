@@ -1,0 +1,136 @@
+"""Which column of a log commands a machine, and in which rows the machine stands still."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dutypoint.errors import DutypointError
+from dutypoint.specs.spec import Spec
+from dutypoint.tables.cells import count, quoted
+from dutypoint.tables.log import Log, Values
+from dutypoint.tables.ports import Ports
+
+FLOW, SPEED = COMMANDS = ("flow_desired", "speed_desired")
+NOISE = 0.02  # of the highest flow or of full speed: what a meter may show at rest
+_LEAST_DEMAND = 0.002  # in its place for a set point, and for a station, which does serve small demands
+_IDLE_POWER, _RUNNING_POWER = 0.01, 0.2  # of the usual power while running
+Rows = NDArray[np.bool_]
+
+
+def is_command(name: str) -> bool:
+    """Whether an input stops a machine, or one of its zones, at zero."""
+    return name.partition("[")[0] in COMMANDS
+
+
+def choose_command(
+    log: Log, model: Ports, sources: dict[str, str], given: Collection[str], prefer_speed: bool
+) -> tuple[bool | None, str | None]:
+    """Settle in `sources` which column commands the machine. Returns `follow_speed` and the idle command."""
+    ports, follow_speed = model.all, model.follow_speed
+    stand_ins = {
+        command: output
+        for command in sorted(filter(is_command, model.inputs), reverse=True)
+        if (output := command.replace("_desired", "")) in ports
+        and log.has(output, ports[output].variable.quantity)
+    }
+    for zone in [each for each in stand_ins if each not in COMMANDS]:
+        sources |= {zone: stand_ins[zone]} if zone not in sources and zone not in given else {}
+        del stand_ins[zone]
+    stated = [name for name in (SPEED, FLOW) if name in sources or name in given]
+    if follow_speed is None or FLOW not in ports or SPEED not in ports:
+        command, idle = next(iter(stated or stand_ins), None), None
+    else:
+        if len(stated) == 2:
+            asked = [name for name in stated if name in given or name in log.options.columns]
+            stated = asked if len(asked) == 1 else [SPEED if follow_speed or prefer_speed else FLOW]
+        if SPEED in stand_ins and (prefer_speed or follow_speed) and FLOW not in given:
+            stated = [SPEED]
+        command = next(iter(stated or stand_ins), SPEED if follow_speed else FLOW)
+        follow_speed, idle = command == SPEED, FLOW if command == SPEED else SPEED
+        sources.pop(idle, None)
+    if (
+        command in stand_ins
+        and command not in given
+        and (command not in sources or (prefer_speed and command == SPEED))
+    ):
+        sources[command] = stand_ins[command]
+    for name, source in sources.items():
+        if source != name or name == SPEED:
+            header = log.header(source, ports[name].variable.quantity)
+            log.notes.append(f"The column {quoted(header)} commands the machine, as {name}.")
+    return follow_speed, idle
+
+
+def stop_at_rest(
+    model: Ports,
+    inputs: dict[str, Values],
+    measured: Mapping[str, Values],
+    running: Values | None,
+    metered: Collection[str],
+) -> list[str]:
+    """Set the commands to zero where a run bit says so, or they are a meter's noise. Returns notes.
+
+    `metered` are the commands that come from another column than one of their own name.
+    """
+    notes = []
+    if running is not None:
+        stopped = (running == 0.0) & ~_is_mean_over_a_stop(running, measured)
+        for name in filter(lambda each: is_command(each) or each == "pump_on", list(inputs)):
+            inputs[name] = np.where(stopped, 0.0, inputs[name])
+        notes.append(f"The machine is off in {count(int(stopped.sum()), 'row')}, as its run state says.")
+    for name in (each for each in COMMANDS if each in inputs):
+        is_meter = name in metered and (name == SPEED or "flow_min" in model.all)
+        noise = _noise(model, name, inputs[name], measured.get("power"), NOISE if is_meter else _LEAST_DEMAND)
+        if (noise := noise if running is None else noise & (running == 0.0)).any():
+            inputs[name] = np.where(noise, 0.0, inputs[name])
+            notes.append(
+                f"Took {name} in {count(int(noise.sum()), 'row')} as a meter's noise at rest, and the "
+                "machine as off."
+            )
+    return notes
+
+
+def _usual(values: Values) -> float:
+    """A high value that spikes do not move, among those that are clearly above rest."""
+    positive = values[values > 0.0]
+    if not len(positive):
+        return 0.0
+    return float(np.median(positive[positive > 0.1 * np.quantile(positive, 0.99, method="higher")]))
+
+
+def _is_mean_over_a_stop(running: Values, measured: Mapping[str, Values]) -> Rows:
+    """The rows beside a run in which flow and power show that the machine ran for a part."""
+    if not {"flow", "power"} <= measured.keys():
+        return np.zeros(len(running), dtype=bool)
+    padded = np.pad(running, 1) > 0.0
+    flow, power = (measured[name] / (_usual(measured[name]) or np.inf) for name in ("flow", "power"))
+    return np.asarray((padded[:-2] | padded[2:]) & (np.minimum(flow, power) > 1.5 * NOISE) & (power < 0.96))
+
+
+def _noise(model: Ports, name: str, values: Values, power: Values | None, share: float) -> Rows:
+    """The rows whose command is above zero, but too small to mean that the machine runs."""
+    full = 1.0 if name == SPEED else float(values.max())
+    if name == FLOW and model.spec and (capacity := _capacity(model.spec)):
+        full = capacity if full < _LEAST_DEMAND * capacity else min(full, capacity)
+    noise = values < share * full
+    if power is not None and not np.isnan(power).all():
+        usual = _usual(np.where(noise, 0.0, power))
+        idle = (power <= _IDLE_POWER * usual) & (values < 5 * NOISE * full)
+        noise = (noise & ~(power > _RUNNING_POWER * (usual or np.inf))) | idle
+    return np.asarray(noise & (values > 0.0))
+
+
+def _capacity(spec: Spec) -> float:
+    """The greatest flow at the spec's own inputs, or 0 if the machine does not tell."""
+    if "flow" not in spec.machine.variables:
+        return 0.0
+    try:
+        machine = spec.instance()
+    except DutypointError:  # the run reports it
+        return 0.0
+    machine.flow_desired = min(spec.machine.variables[FLOW].high, 1e3)
+    if "follow_speed" in spec.machine.variables:
+        machine.follow_speed = False
+    machine.evaluate()
+    return float(machine.flow) if machine.flow < machine.flow_desired else 0.0
