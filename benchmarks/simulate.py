@@ -1,19 +1,35 @@
-"""`simulate` over a year of 1-minute rows against pandas' read and write, and ten years against one."""
+"""The whole `simulate` command against Polars on a year of 1-minute rows, and its start against pandas'."""
 
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from _timing import best_seconds, report
+from _timing import report
 
-from dutypoint.studies.simulate import simulate
 from dutypoint.tables import write_table
 
 YEAR = 525_600
+# Each process prints its own peak memory, since that of getrusage starts from the parent's.
+PEAK = """
+import pathlib
+status = pathlib.Path("/proc/self/status")
+print(status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else "NaN")
+"""
+COMMAND = """
+import sys
+from dutypoint.cli import main
+main(["simulate", "eindhoven", sys.argv[1], "--out", sys.argv[2]], standalone_mode=False)
+"""
+# The result comes from a file that needs no parsing.
+POLARS = """
+import sys
+import polars as pl
+pl.read_csv(sys.argv[1])
+pl.read_ipc(sys.argv[2]).write_csv(sys.argv[3])
+"""
 
 
 def write_input(path: Path, rows: int) -> None:
@@ -29,48 +45,46 @@ def write_input(path: Path, rows: int) -> None:
     write_table(path, columns)
 
 
-def run(source: Path, target: Path) -> None:
-    simulate("eindhoven", source).write(target)
-
-
-def measure(source: Path, target: Path) -> tuple[float, float]:
-    """The CPU seconds and the peak memory of the whole command, in a process of its own."""
-    done = subprocess.run(
-        [sys.executable, __file__, source, target], capture_output=True, text=True, check=True
-    )
-    seconds, memory = map(float, done.stdout.split()[-2:])
-    return seconds, memory
-
-
-def child(source: str, target: str) -> None:
-    from dutypoint.cli import main
-
-    main(["simulate", "eindhoven", source, "--out", target], standalone_mode=False)
-    # Not getrusage, whose peak starts from the parent's.
-    status = Path("/proc/self/status")
-    print(time.process_time(), status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else "NaN")
+def measure(*programs: list[object], rounds: int) -> list[tuple[float, float]]:
+    """The least CPU seconds and peak megabytes of each program, in processes that take turns."""
+    results = np.empty((rounds, len(programs), 2))
+    for turn in range(rounds):
+        for place, (code, *arguments) in enumerate(programs):
+            before = os.times()
+            command = [sys.executable, "-c", f"{code}{PEAK}", *map(str, arguments)]
+            done = subprocess.run(command, capture_output=True, text=True, check=True)
+            seconds = sum(os.times()[2:4]) - sum(before[2:4])
+            results[turn, place] = seconds, float(done.stdout.split()[-1]) / 1024
+    return [tuple(each) for each in results.min(axis=0)]
 
 
 def main() -> None:
+    import polars as pl
+
     with tempfile.TemporaryDirectory() as name:
-        year, decade, result, copy = (
-            Path(name, f"{each}.csv") for each in ("year", "decade", "result", "copy")
+        day, year, decade, result, stored, copy = (
+            Path(name, each) for each in ("d.csv", "y.csv", "10y.csv", "r.csv", "r.arrow", "copy.csv")
         )
+        write_input(day, 25)
+        ours, theirs = measure([COMMAND, day, result], ["import numpy, pandas"], rounds=5)
+        print(f"25 rows: {ours[0]:.2f} s of CPU; importing NumPy and pandas: {theirs[0]:.2f} s")
+        report("25 rows over that import", ours[0] / theirs[0], at_most=2)
+
         write_input(year, YEAR)
-        run(year, result)
-        frame = pd.read_csv(result)
-        ours, theirs = best_seconds(
-            lambda: run(year, result), lambda: (pd.read_csv(year), frame.to_csv(copy, index=False)), rounds=2
-        )
-        print(f"A year: {ours:.2f} s; pandas: {theirs:.2f} s")
-        report("A year, over pandas' read and write", ours / theirs, at_most=2)
+        measure([COMMAND, year, result], rounds=1)
+        pl.read_csv(result, infer_schema_length=None).write_ipc(stored)
+        one, theirs = measure([COMMAND, year, result], [POLARS, year, stored, copy], rounds=3)
+        print(f"A year: {one[0]:.2f} s of CPU, {one[1]:.0f} MB; Polars: {theirs[0]:.2f} s")
+        report("A year, over Polars' read and write", one[0] / theirs[0], at_most=3)
+        if "--year" in sys.argv:
+            return
+
         write_input(decade, 10 * YEAR)
-        one, ten = measure(year, result), measure(decade, result)
-        for label, (seconds, memory) in (("a year", one), ("ten years", ten)):
-            print(f"The command, {label}: {seconds:.1f} s of CPU, {memory / 1024:.0f} MB")
+        (ten,) = measure([COMMAND, decade, result], rounds=1)
+        print(f"Ten years: {ten[0]:.1f} s of CPU, {ten[1]:.0f} MB")
         report("Ten years over one, time", ten[0] / one[0], at_most=11)
         report("Ten years over one, peak memory (Linux only)", ten[1] / one[1], at_most=11)
 
 
 if __name__ == "__main__":
-    child(*sys.argv[1:]) if sys.argv[1:] else main()
+    main()
