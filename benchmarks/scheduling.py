@@ -10,10 +10,10 @@ import numpy as np
 from _timing import report
 from scipy.optimize import differential_evolution
 
-from dutypoint.optimisation.curve import PowerCurve
+from dutypoint.optimisation.power_curve import PowerCurve
 from dutypoint.optimisation.problem import Problem, Pump
 from dutypoint.optimisation.search import optimise
-from dutypoint.scheduling.loading import load_model
+from dutypoint.scheduling.overrides import load_model
 from dutypoint.scheduling.planning import Plan
 from dutypoint.scheduling.schedule import best_schedule
 

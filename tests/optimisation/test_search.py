@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_matrix, identity
 
-from dutypoint.optimisation.curve import PowerCurve
+from dutypoint.optimisation.power_curve import PowerCurve
 from dutypoint.optimisation.problem import Costs, Past, Problem, Pump, Store, TieredCharge
 from dutypoint.optimisation.search import optimise
-from dutypoint.optimisation.shortfall import find_shortfall
-from dutypoint.optimisation.trimming import trimmed
+from dutypoint.scheduling.shortfall import find_shortfall
+from dutypoint.scheduling.trimming import trimmed
 
 STEP = 6 * 3600.0
 SHAPES = {
@@ -32,7 +32,12 @@ def random_problem(seed, shapes, steps, *, fixed=False, **options):
     random = np.random.default_rng(seed)
     full = 0.01 * STEP
     pumps = [
-        Pump(curve(shape, 1.0 if fixed else 0.4), number - 1 if number else None, number, **options)
+        Pump(
+            curve(shape, 1.0 if fixed else 0.4),
+            source=number - 1 if number else None,
+            target=number,
+            **options,
+        )
         for number, shape in enumerate(shapes)
     ]
     stores = [

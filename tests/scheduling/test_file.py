@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 from dutypoint import DutypointError
-from dutypoint.scheduling.loading import load_model
+from dutypoint.scheduling.overrides import load_model
 from dutypoint.scheduling.planning import Plan
 
 POLYNOMIAL = 'power_polynomial = [0, 0.1]\nmin_flow = "20 m3/h"\nmax_flow = "100 m3/h"'

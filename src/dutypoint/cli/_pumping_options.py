@@ -17,7 +17,7 @@ from dutypoint.cli._table_options import table_options
 from dutypoint.cli._tariff_options import chosen_tariff, tariff_options
 from dutypoint.optimisation.search import GAP
 from dutypoint.report.schedule import step_columns
-from dutypoint.scheduling.loading import TIME_LIMIT
+from dutypoint.scheduling.overrides import TIME_LIMIT
 from dutypoint.scheduling.planning import Optimum
 from dutypoint.tables import write_table
 

@@ -35,7 +35,7 @@ from dutypoint.quantities import (
 )
 
 if TYPE_CHECKING:
-    from dutypoint.optimisation.receding import Shape
+    from dutypoint.optimisation.receding_horizon import Shape
 
 FORECAST = Table("forecast", 96)
 POLYNOMIAL = Table("power_polynomial", 8)
@@ -137,7 +137,7 @@ class PumpScheduler(DailyTariff):
         if flows and (flows[0] > self.min_flow * (1.0 + 1e-9) or flows[-1] < self.max_flow * (1.0 - 1e-9)):
             return "power_curve must reach from min_flow to max_flow"
         try:
-            from dutypoint.optimisation.receding import curve_of
+            from dutypoint.optimisation.receding_horizon import curve_of
         except ImportError as error:
             return (
                 f"PumpScheduler needs SciPy in the host's Python, and cannot import it: {error}. "
@@ -150,7 +150,7 @@ class PumpScheduler(DailyTariff):
         return self.prepare_prices()
 
     def shape(self) -> "Shape":
-        from dutypoint.optimisation.receding import Shape
+        from dutypoint.optimisation.receding_horizon import Shape
 
         return Shape(
             self.min_flow,
@@ -200,7 +200,7 @@ class PumpScheduler(DailyTariff):
 
     def plan(self) -> tuple[float, int]:
         """The flow for this interval, and the status."""
-        from dutypoint.optimisation.receding import Situation, decide
+        from dutypoint.optimisation.receding_horizon import Situation, decide
 
         steps = [(begin, end - begin) for begin, end in pairwise(self.interval_edges())]
         forecast = (self.forecast_start, self.forecast_demand, self.forecast_count, DAY)

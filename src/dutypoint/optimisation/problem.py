@@ -6,9 +6,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from dutypoint.optimisation.curve import Array, PowerCurve
+from dutypoint.optimisation.power_curve import Array, PowerCurve
 
 Tiers: TypeAlias = Sequence[tuple[float, float]]  # the quantity above which a price holds, and that price
+ANY_FLOW = (0.0, np.inf)
+TYPICAL_COST = 1e3  # HiGHS has absolute tolerances, so costs are scaled to about this
 
 
 class Past(NamedTuple):
@@ -19,22 +21,33 @@ class Past(NamedTuple):
     time_of_day: float
 
 
-@dataclass(frozen=True, eq=False)
-class Pump:
-    """One pumping level. `source` and `target` number the stores; None is the world outside."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Duty:
+    """Where a pump sends water, and when it may switch. `source` and `target` number the stores."""
 
-    curve: PowerCurve
-    source: int | None = None
+    source: int | None = None  # None is the world outside
     target: int | None = 0
     min_run_steps: int = 1
+    min_off_steps: int = 1
     max_starts: int | None = None  # in each day
-    always_on: bool = False
-    one_flow: bool = False  # it has the same flow whenever it runs, and that flow is to be chosen
     past: Past | None = None  # without one, a run may pass from the horizon's last step into its first
+
+    @property
+    def limits_starts(self) -> bool:
+        return max(self.min_run_steps, self.min_off_steps) > 1 or self.max_starts is not None
 
     def sign(self, store: int) -> float:
         """1 if it fills a store, -1 if it draws from it, and else 0."""
         return float(self.target == store) - float(self.source == store)
+
+
+@dataclass(frozen=True, eq=False)
+class Pump(Duty):
+    """One pumping level, whose lift is fixed."""
+
+    curve: PowerCurve
+    always_on: bool = False
+    one_flow: bool = False  # it has the same flow whenever it runs, and that flow is to be chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +60,14 @@ class Store:
     demand: Array
     end_low: float = -np.inf
     end_high: float = np.inf
+    supply: tuple[float, float] = ANY_FLOW  # least and greatest joint flow of the pumps that fill it
+    outflow: tuple[float, float] = ANY_FLOW  # and of those that draw from it
+
+    def limits(self) -> tuple[Array, Array]:
+        """The lowest and highest volume after each step. Eq. 2."""
+        low, high = np.full(len(self.demand), self.low), np.full(len(self.demand), self.high)
+        low[-1], high[-1] = max(self.low, self.end_low), min(self.high, self.end_high)
+        return low, high
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +97,12 @@ class Costs:
             costs[charge.is_demand] += float(tiered_cost(charge.tiers, charge.quantity(power)))
         return costs[0], costs[1]
 
+    def money_unit(self, top_power: float) -> float:
+        """The amount in which a programme counts costs."""
+        power = np.full(len(self.per_watt), top_power)
+        charges = sum(abs(tiered_cost(each.tiers, each.quantity(power))) for each in self.charges)
+        return (float(np.abs(self.per_watt) @ power + charges) or 1.0) / TYPICAL_COST
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -92,31 +119,26 @@ class Problem:
         return np.array([pump.curve.at(row) for pump, row in zip(self.pumps, flows, strict=True)])
 
     def volumes(self, flows: Array) -> Array:
-        """The volume of each store at the start and after each step. Eq. 3."""
-        net = -np.array([store.demand for store in self.stores])
-        for pump, row in zip(self.pumps, flows, strict=True):
-            for store, sign in ((pump.source, -1.0), (pump.target, 1.0)):
-                if store is not None:
-                    net[store] += sign * row
-        starts = [[store.start] for store in self.stores]
-        return np.asarray(np.cumsum(np.hstack([starts, net * self.durations]), axis=1))
+        """The volume of each store at the start and after each step."""
+        return volumes_after(flows, self.pumps, self.stores, self.durations)
 
     def breaches(self, flows: Array) -> Array:
         """How far each store is past its limits after each step."""
         volumes = self.volumes(flows)[:, 1:]
-        low, high = np.array([self.limits(store) for store in self.stores]).swapaxes(0, 1)
+        low, high = np.array([store.limits() for store in self.stores]).swapaxes(0, 1)
         return np.asarray(np.maximum(low - volumes, 0.0) + np.maximum(volumes - high, 0.0))
-
-    def limits(self, store: Store) -> tuple[Array, Array]:
-        """A store's lowest and highest volume after each step. Eq. 2."""
-        low, high = np.full(len(self.durations), store.low), np.full(len(self.durations), store.high)
-        low[-1], high[-1] = max(store.low, store.end_low), min(store.high, store.end_high)
-        return low, high
 
     def cost(self, flows: Array) -> float:
         """The cost on the true flow-power functions, Eq. 8, with any penalty."""
         penalty = self.limit_penalty * float(self.breaches(flows).sum()) if self.limit_penalty else 0.0
         return sum(self.costs.split(self.powers(flows).sum(axis=0))) + penalty
+
+
+def volumes_after(flows: Array, duties: Sequence[Duty], stores: Sequence[Store], durations: Array) -> Array:
+    """The volume of each store at the start and after each step. Eq. 3."""
+    signs = np.array([[duty.sign(number) for duty in duties] for number in range(len(stores))])
+    net = signs @ flows - np.array([store.demand for store in stores])
+    return np.asarray(np.cumsum(np.hstack([[[store.start] for store in stores], net * durations]), axis=1))
 
 
 def tiered_cost(tiers: Tiers, quantity: Any) -> Any:

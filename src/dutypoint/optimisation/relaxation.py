@@ -11,13 +11,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dutypoint.optimisation.curve import Array, Piece
-from dutypoint.optimisation.problem import Past, Problem, Pump, TieredCharge, tiered_cost
+from dutypoint.optimisation.constraints import add_charge, joint_limits, limit_starts
+from dutypoint.optimisation.power_curve import Array, Piece
+from dutypoint.optimisation.problem import Problem, Pump, TieredCharge
 from dutypoint.optimisation.programme import Indices, Programme
-from dutypoint.quantities import DAY
 
 Pieces: TypeAlias = Sequence[Sequence[Sequence[Piece]]]  # by pump and step; none means that the pump is off
-TYPICAL_COST = 1e3  # HiGHS has absolute tolerances, so costs are scaled to about this
 _SHARED_TOLERANCE = 4e-3  # a shared corner costs a row in each step, so narrow pieces give the accuracy
 
 
@@ -38,12 +37,14 @@ class Relaxation:
         self.programme = Programme()
         self.steps = len(problem.durations)
         self.top_power = sum(float(pump.curve.powers.max()) for pump in problem.pumps) or 1.0
-        self.money = (_cost_scale(problem, self.top_power) or 1.0) / TYPICAL_COST
+        self.money = problem.costs.money_unit(self.top_power)
         self.rewarded = rewarded_steps(problem)
         self.running: list[Indices] = []
         self.picks: list[tuple[Indices, Indices, float]] = []  # a piece's steps, switches and least power
         self.corners = [self._add_pump(*each) for each in zip(problem.pumps, pieces, strict=True)]
         self.balances, self.volume_units = self._add_stores()
+        for limit in joint_limits(problem.pumps, problem.stores):
+            self._limit_joint_flow(*limit)
         for charge in problem.costs.charges:
             self._add_charge(charge)
 
@@ -67,7 +68,7 @@ class Relaxation:
         running = programme.columns(self.steps, must_run, can_run, whole=not self.decided)
         self.running.append(running)
         if not self.decided:
-            self._limit_starts(pump, running)
+            limit_starts(programme, pump, running, self.problem.durations)
             self._count(np.arange(self.steps), running)
         choice = programme.rows(self.steps, 0.0, 0.0)
         programme.add(choice, running, -1.0)
@@ -91,7 +92,7 @@ class Relaxation:
             if shared is not None:
                 self._share(shared, weights, is_one_of_several)
             elif is_one_of_several:
-                switches = self._all_or_nothing(weights)
+                switches = programme.all_or_nothing(weights)
                 self._count(steps[:, 0], switches)
                 self.picks.append((steps[:, 0], switches, float(powers.min())))
             parts.append(tuple(each.ravel() for each in np.broadcast_arrays(weights, steps, flows, powers)))
@@ -109,14 +110,6 @@ class Relaxation:
         self.programme.add(rows[1:], counts[:-1])
         self.programme.add(rows[np.searchsorted(ends, np.arange(len(steps)))], switches)
 
-    def _all_or_nothing(self, weights: Indices) -> Indices:
-        """Make each row of `weights` add up to a switch, which is 0 or 1."""
-        switches = self.programme.columns(len(weights), 0.0, 1.0, whole=True)
-        rows = self.programme.rows(len(weights), 0.0, 0.0)
-        self.programme.add(rows[:, None], weights)
-        self.programme.add(rows, switches, -1.0)
-        return switches
-
     def _at_most(self, smaller: Indices, larger: Indices) -> None:
         rows = self.programme.rows(smaller.shape, high=0.0)
         self.programme.add(rows, smaller)
@@ -128,34 +121,7 @@ class Relaxation:
         self.programme.add(total, shared)
         self._at_most(weights, shared)
         if is_one_of_several:
-            self._all_or_nothing(shared)
-
-    def _limit_starts(self, pump: Pump, running: Indices) -> None:
-        if pump.min_run_steps <= 1 and pump.max_starts is None:
-            return
-        programme = self.programme
-        past, steps = pump.past or Past(0, 0, 0.0), np.arange(self.steps)
-
-        def add_earlier(rows: Indices, columns: Indices, age: int, sign: float) -> None:
-            first = 0 if pump.past is None else age
-            programme.add(rows[first:], np.roll(columns, age)[first:], sign)
-
-        starts = programme.columns(self.steps, 0.0, 1.0)
-        rows = programme.rows(self.steps, low=-1.0 * (steps == 0) * (past.run_steps > 0))
-        programme.add(rows, starts)
-        programme.add(rows, running, -1.0)
-        add_earlier(rows, running, 1, 1.0)
-        owed = pump.min_run_steps - past.run_steps if past.run_steps else 0
-        rows = programme.rows(self.steps, low=steps < owed)  # it runs if it started within its least run time
-        programme.add(rows, running)
-        for age in range(min(pump.min_run_steps, self.steps)):
-            add_earlier(rows, starts, age, -1.0)
-        if pump.max_starts is not None:
-            middles = past.time_of_day + np.cumsum(self.problem.durations) - self.problem.durations / 2
-            days = (middles // DAY).astype(int)
-            allowed = np.full(days[-1] + 1, pump.max_starts)
-            allowed[0] = max(pump.max_starts - past.starts, 0)
-            programme.add(programme.rows(len(allowed), high=allowed)[days], starts)
+            self.programme.all_or_nothing(shared)
 
     def _add_stores(self) -> tuple[list[Indices], list[float]]:
         """Each store's volume is counted from its start, in per cent of what a pump moves in a step."""
@@ -165,7 +131,7 @@ class Relaxation:
             signs = [pump.sign(number) for pump in problem.pumps]
             flows = [abs(sign) * pump.curve.high for sign, pump in zip(signs, problem.pumps, strict=True)]
             unit = 0.01 * float(problem.durations.max()) * (max(flows) or 1.0)
-            low, high = ((limit - store.start) / unit for limit in problem.limits(store))
+            low, high = ((limit - store.start) / unit for limit in store.limits())
             parts = [(programme.columns(self.steps, low, high), 1.0)]
             if problem.limit_penalty is not None:
                 penalty = problem.limit_penalty * unit / self.money
@@ -183,27 +149,18 @@ class Relaxation:
             units.append(unit)
         return balances, units
 
+    def _limit_joint_flow(self, numbers: list[int], low: float, high: float) -> None:
+        curves = [self.problem.pumps[number].curve for number in numbers]
+        unit = 0.01 * max(curve.high for curve in curves)
+        least = max(low, min(curve.low for curve in curves)) if low else 0.0
+        rows = self.programme.rows(self.steps, least / unit, high / unit)
+        for corners in (self.corners[number] for number in numbers):
+            self.programme.add(rows[corners.steps], corners.columns, corners.flows / unit)
+
     def _add_charge(self, charge: TieredCharge) -> None:
-        """The billed quantity is a weighted mean of the ends of one tier."""
-        programme = self.programme
-        weights = charge.weights.tocoo()
-        top = charge.quantity(np.full(self.steps, 1.01 * self.top_power))
-        unit = top / 100.0
-        edges = [charge.floor, *(above for above, _ in charge.tiers if charge.floor < above < top), top]
-        ends = np.column_stack([edges[:-1], edges[1:]])
-        shares = programme.columns(ends.shape, cost=tiered_cost(charge.tiers, ends) / self.money)
-        programme.add(programme.rows(1, 1.0, 1.0), shares)
-        if len(ends) > 1:
-            self._all_or_nothing(shares)
-        billed = programme.columns(1)
-        row = programme.rows(1, 0.0, 0.0)
-        programme.add(row, shares.ravel(), ends.ravel() / unit)
-        programme.add(row, billed, -1.0)
-        rows = programme.rows(weights.shape[0], -np.inf if charge.is_demand else 0.0, 0.0)
-        programme.add(rows, billed, -1.0)
-        factors = weights.data * self.top_power / 100.0 / unit
-        programme.add(rows[weights.row], self._total_power[weights.col], factors)
+        billed, unit = add_charge(self.programme, charge, self._total_power, self.top_power, self.money)
         if charge.is_demand:
+            weights = charge.weights.tocoo()
             self._link_picks(billed, unit, weights.col[weights.data > 1.0 - 1e-9])
 
     def _link_picks(self, peak: Indices, unit: float, whole_windows: Indices) -> None:
@@ -229,9 +186,3 @@ def rewarded_steps(problem: Problem) -> NDArray[np.bool_]:
     """The steps in which more power can cost less, so that it needs an upper bound too."""
     falling = any(price < 0.0 for charge in problem.costs.charges for _, price in charge.tiers)
     return (problem.costs.per_watt < 0.0) | falling
-
-
-def _cost_scale(problem: Problem, top_power: float) -> float:
-    power = np.full(len(problem.durations), top_power)
-    charges = sum(abs(tiered_cost(each.tiers, each.quantity(power))) for each in problem.costs.charges)
-    return float(np.abs(problem.costs.per_watt) @ power + charges)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dutypoint.optimisation.curve import CELLS, Array, Piece
+from dutypoint.optimisation.power_curve import CELLS, Array, Piece
 from dutypoint.optimisation.problem import Problem
 from dutypoint.optimisation.programme import Answer
 from dutypoint.optimisation.relaxation import Relaxation, rewarded_steps

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dutypoint.optimisation.curve import Array
+from dutypoint.optimisation.power_curve import Array
 from dutypoint.optimisation.problem import Problem
 
 MAX_EVENTS = 100_000

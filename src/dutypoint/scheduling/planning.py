@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dutypoint.errors import DutypointError
-from dutypoint.optimisation.curve import Array
+from dutypoint.optimisation.power_curve import Array
 from dutypoint.optimisation.problem import Problem, Pump, Store
 from dutypoint.optimisation.search import GRACE, Solution, optimise
-from dutypoint.optimisation.shortfall import find_shortfall
 from dutypoint.progress import Progress
 from dutypoint.quantities import DAY, HOUR, KW, KWH
 from dutypoint.scheduling.file.model import PumpingModel, Tank
 from dutypoint.scheduling.pricing import Cost, Pricing
+from dutypoint.scheduling.shortfall import find_shortfall
 from dutypoint.tariffs.clock import tariff_clock
 from dutypoint.tariffs.tariff import Tariff
 
@@ -48,10 +48,10 @@ class Plan:
         pumps = [
             Pump(
                 level.curves.installed,
-                level.source,
-                level.target,
-                math.ceil(level.min_run_time / model.step - 1e-9),
-                level.max_starts,
+                source=level.source,
+                target=level.target,
+                min_run_steps=math.ceil(level.min_run_time / model.step - 1e-9),
+                max_starts=level.max_starts,
             )
             for level in model.levels
         ]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Unpack
 
 from dutypoint.optimisation.search import GAP
 from dutypoint.progress import Progress, silent
-from dutypoint.scheduling.loading import TIME_LIMIT, Changes, load_model, search_limits
+from dutypoint.scheduling.overrides import TIME_LIMIT, Changes, load_model, search_limits
 from dutypoint.scheduling.planning import Optimum, Plan, watched
 from dutypoint.scheduling.strategies import SEARCHES, Comparer, Strategy
 from dutypoint.specs.spec import Model

@@ -7,11 +7,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from dutypoint.optimisation.curve import Array, PowerCurve
+from dutypoint.optimisation.power_curve import Array, PowerCurve
 from dutypoint.optimisation.search import GAP
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import HOUR, KW
-from dutypoint.scheduling.loading import TIME_LIMIT, Changes, load_model, search_limits
+from dutypoint.scheduling.overrides import TIME_LIMIT, Changes, load_model, search_limits
 from dutypoint.scheduling.planning import Infeasible, Optimum, Plan, watched
 from dutypoint.specs.spec import Model
 

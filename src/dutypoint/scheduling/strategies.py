@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import identity
 
-from dutypoint.optimisation.curve import Array, PowerCurve
+from dutypoint.optimisation.power_curve import Array, PowerCurve
 from dutypoint.optimisation.problem import Costs, Problem, TieredCharge
 from dutypoint.optimisation.search import optimise
-from dutypoint.optimisation.trimming import trimmed
 from dutypoint.scheduling.level_switch import switch_by_level
 from dutypoint.scheduling.planning import Infeasible, Optimum, Plan
 from dutypoint.scheduling.pricing import Cost
+from dutypoint.scheduling.trimming import trimmed
 
 STRATEGIES = {
     "valve": "Valve",

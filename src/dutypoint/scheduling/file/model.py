@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dutypoint.optimisation.curve import Array, PowerCurve
+from dutypoint.optimisation.power_curve import Array, PowerCurve
 from dutypoint.quantities import DAY, HOUR
 from dutypoint.tariffs.tariff import Tariff
 

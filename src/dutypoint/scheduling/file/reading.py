@@ -22,7 +22,7 @@ from dutypoint.scheduling.file.model import (
     PumpingModel,
     Tank,
 )
-from dutypoint.scheduling.file.pumps import CURVE_KEYS, read_capacity_curves, read_curves
+from dutypoint.scheduling.file.pump_rows import CURVE_KEYS, read_capacity_curves, read_curves
 from dutypoint.specs.reading import FORMAT
 from dutypoint.specs.section import Section
 from dutypoint.tables import TableOptions, read_table

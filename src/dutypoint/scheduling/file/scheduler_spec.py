@@ -6,10 +6,10 @@ import numpy as np
 
 from dutypoint.files.document import Document
 from dutypoint.machines.pump_scheduler import CURVE, FILL, FORECAST, PumpScheduler
-from dutypoint.optimisation.curve import Array
+from dutypoint.optimisation.power_curve import Array
 from dutypoint.quantities import DAY
-from dutypoint.scheduling.file.flow_power import polynomial_curves
 from dutypoint.scheduling.file.model import Level, Profile, PumpingModel, Tank
+from dutypoint.scheduling.file.polynomial_pump import polynomial_curves
 from dutypoint.scheduling.file.reading import read_model
 from dutypoint.specs.reading import read_spec
 from dutypoint.specs.spec import Spec

@@ -12,15 +12,15 @@ from dutypoint.errors import DutypointError
 from dutypoint.files.document import read_document
 from dutypoint.files.units import conversion
 from dutypoint.quantities import FLOW, HEAD, POWER, RATIO, Quantity
-from dutypoint.scheduling.file.flow_power import (
+from dutypoint.scheduling.file.model import MAX_FLOW, Curves
+from dutypoint.scheduling.file.polynomial_pump import (
     Function,
     capacity_power,
     checked_curve,
     coefficient_curves,
     polynomial_curves,
-    spec_curves,
 )
-from dutypoint.scheduling.file.model import MAX_FLOW, Curves
+from dutypoint.scheduling.file.spec_pump import spec_curves
 from dutypoint.specs.reading import CASES, case_names, read_spec
 from dutypoint.specs.section import Section
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.sparse import identity
 
-from dutypoint.optimisation.curve import Array, PowerCurve
+from dutypoint.optimisation.power_curve import Array, PowerCurve
 from dutypoint.optimisation.problem import Costs, Past, Problem, Pump, Store, TieredCharge
 from dutypoint.optimisation.search import optimise
 
@@ -79,7 +79,12 @@ def decide(situation: Situation) -> Decision | None:
         store = Store(store.low, store.high, store.start, store.demand, *ends)
     source, target = (None, 0) if situation.fills else (0, None)
     pump = Pump(
-        curve, source, target, situation.min_run_steps, situation.max_starts, past=Past(*situation.past)
+        curve,
+        source=source,
+        target=target,
+        min_run_steps=situation.min_run_steps,
+        max_starts=situation.max_starts,
+        past=Past(*situation.past),
     )
     peak = TieredCharge(
         identity(len(durations), format="csr"), [(0.0, situation.peak_price)], situation.billed_peak
