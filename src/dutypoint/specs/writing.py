@@ -169,15 +169,13 @@ def _machine_reference(machine: type[Machine], folder: Path) -> str:
 
 
 def _in_reading_order(machine: type[Machine]) -> list[str]:
-    """Parameters by the class that declares them: the one with the curve, then a pump before its motor."""
-    owners = {name: base for base in machine.__mro__ for name in inspect.get_annotations(base)}
+    """Parameters as declared, but for those of the part with the machine's curve, which come first."""
     parameters = {name: each for name, each in machine.variables.items() if each.causality == "parameter"}
+    owners = {name: machine.fields[name].path[:-1] for name in parameters}
     leading = {
         owners[name] for name, each in parameters.items() if name == f"{each.table}_count" and each.low > 0
     }
-    names = sorted(
-        parameters, key=lambda name: (owners[name] not in leading, machine.__mro__.index(owners[name]))
-    )
+    names = sorted(parameters, key=lambda name: owners[name] not in leading)
     return list(dict.fromkeys(parameters[name].table or name for name in names))
 
 
