@@ -1,240 +1,44 @@
-"""The centrifugal pump that `VfdPump`, `ThrottledPump` and `OnOffPump` share."""
+"""What `VfdPump`, `ThrottledPump` and `OnOffPump` share: one pump unit between two water levels."""
 
-from dutypoint import status
-from dutypoint.declare import Table, output_port, parameter, switch
-from dutypoint.machines._drive import Motor
-from dutypoint.machines._mover import Mover
-from dutypoint.machines._pipework import Pipework
-from dutypoint.physics.curves import MAX_COEFFICIENTS, PARABOLA_END, Curve, parabola_efficiency
-from dutypoint.physics.interpolation import MAX_POINTS, Spline, is_rising
-from dutypoint.physics.pipes import hydraulic_power
-from dutypoint.physics.roots import find_root
-from dutypoint.physics.water import DATASHEET_DENSITY
-from dutypoint.quantities import FLOW, HEAD, M3_PER_H, POWER, RATIO
-from dutypoint.record import array
+from dutypoint.declare import Machine, output_port, part
+from dutypoint.parts.delivery import Delivery
+from dutypoint.parts.drive_train import VFD_VARIABLES
+from dutypoint.parts.mover import Duty
+from dutypoint.parts.pipework import Site
+from dutypoint.parts.pump_unit import PumpUnit
+from dutypoint.quantities import HEAD, RATIO
 
-HEAD_CURVE = Table("head_curve", MAX_POINTS)
-HEAD_POLYNOMIAL = Table("head_polynomial", MAX_COEFFICIENTS)
-EFFICIENCY_CURVE = Table("efficiency_curve", MAX_POINTS)
-POWER_CURVE = Table("power_curve", MAX_POINTS)
-
-# A curve from one point, as De Keyser et al. (2014) take it from EPANET.
-SHUTOFF_RATIO = 1.33
-RUNOUT_RATIO = 2.0
-END_HEAD_SHARE = 0.1  # of the shut-off head: below it, head over efficiency says nothing about power
+_SPEED_VARIABLES = ("has_vfd", *VFD_VARIABLES, "min_speed", "max_speed", "speed_law", "reference_head")
 
 
-class Pump(Pipework, Mover, Motor):
-    """The pump of De Keyser et al. (2014), Eq. 13 to 21 and 25 to 27. Defaults are Eindhoven's."""
+class Pump(Machine):
+    """The pump of De Keyser et al. (2014), at nominal speed unless a subclass gives it a VFD."""
+
+    delivery: Delivery = part(flat=True)
+    site: Site = part(flat=True)
+    unit: PumpUnit = part(flat=True, omit=_SPEED_VARIABLES)
 
     head: float = output_port(HEAD, "Head that the pump gives", nominal=10.0)
     pump_efficiency: float = output_port(RATIO, "Hydraulic power over shaft power")
 
-    head_curve_count: int = HEAD_CURVE.count(
-        3, "Head at nominal speed: 1 design point, or 2 or more points", 1
-    )
-    head_curve_flow: list[float] = HEAD_CURVE.column(
-        (0.0, 1500 * M3_PER_H, 2000 * M3_PER_H), FLOW, "Flow", 0.0, 1e3
-    )
-    head_curve_head: list[float] = HEAD_CURVE.column((16.7, 12.5, 7.0), HEAD, "Head at that flow", 0.0, 1e4)
-    head_polynomial_count: int = HEAD_POLYNOMIAL.count(
-        0, "Head as a polynomial in flow over polynomial_unit_flow, constant first; replaces head_curve"
-    )
-    head_polynomial_coefficient: list[float] = HEAD_POLYNOMIAL.column((), HEAD, "Coefficient", -1e30, 1e30)
-    polynomial_unit_flow: float = parameter(
-        M3_PER_H, FLOW, "The flow that head_polynomial counts in", 1e-9, 1e3
-    )
-    polynomial_max_flow: float = parameter(
-        0.0, FLOW, "Greatest flow at which head_polynomial holds", 0.0, 1e3
-    )
-    head_scale: float = parameter(1.0, RATIO, "Factor on the head curve, for wear or calibration", 0.1, 2.0)
-
-    best_flow: float = parameter(1500 * M3_PER_H, FLOW, "Flow of best efficiency at nominal speed", 1e-7, 1e3)
-    best_efficiency: float = parameter(0.875, RATIO, "Best efficiency of the pump alone", 0.01, 1.0)
-    zero_flow_efficiency: float = parameter(0.0, RATIO, "Where the efficiency parabola starts", 0.0, 1.0)
-    efficiency_curve_count: int = EFFICIENCY_CURVE.count(
-        0, "Efficiency at nominal speed; replaces the parabola"
-    )
-    efficiency_curve_flow: list[float] = EFFICIENCY_CURVE.column((), FLOW, "Flow", 0.0, 1e3)
-    efficiency_curve_efficiency: list[float] = EFFICIENCY_CURVE.column(
-        (), RATIO, "Efficiency of the pump alone at that flow", 0.0, 1.0
-    )
-    power_curve_count: int = POWER_CURVE.count(
-        0, "Power at nominal speed with water at 20 degC; replaces the parabola"
-    )
-    power_curve_flow: list[float] = POWER_CURVE.column((), FLOW, "Flow", 0.0, 1e3)
-    power_curve_power: list[float] = POWER_CURVE.column((), POWER, "Power at that flow", 0.0, 1e8)
-    power_curve_is_electrical: bool = switch(False, "power_curve gives electrical power, not shaft power")
-    efficiency_scale: float = parameter(
-        1.0, RATIO, "Factor on the pump's efficiency, for wear or calibration", 0.1, 2.0
-    )
-
-    curve: Curve
-    datasheet: Spline  # efficiency or shaft power, if either is given as points
-    shaft_points: list[float] = array(MAX_POINTS)
-    # The flows at nominal speed between which the efficiency is trusted.
-    first_flow: float = 0.0
-    last_flow: float = 0.0
+    duty: Duty
 
     def prepare(self) -> str:
-        problem = self.prepare_losses()
-        if problem:
-            return problem
-        problem = self.prepare_pipework()
-        if problem:
-            return problem
-        problem = self.prepare_head()
-        if problem:
-            return problem
-        if self.power_curve_count > 0:
-            return self.prepare_power()
-        return self.prepare_efficiency()
+        self.unit.drive.has_vfd = self.has_variable_speed()
+        return self.unit.prepare()
 
-    def prepare_losses(self) -> str:
-        return self.prepare_motor()
+    def has_variable_speed(self) -> bool:
+        return False
 
-    def electrical_power(self, shaft_power: float, speed: float) -> float:
-        return self.motor_input(shaft_power, speed)
+    def read_conditions(self) -> None:
+        """Give the unit the lift and the liquid that the inputs describe."""
+        self.unit.set_conditions(self.site.lift(), self.site.temperature, self.site.suspended_solids)
 
-    def prepare_head(self) -> str:
-        flows = self.head_curve_flow
-        heads = self.head_curve_head
-        if self.head_polynomial_count > 0:
-            if self.polynomial_max_flow < 1e-7:
-                return "head_polynomial needs polynomial_max_flow, the flow at which the datasheet curve ends"
-            self.curve.from_polynomial(
-                self.head_polynomial_coefficient,
-                self.head_polynomial_count,
-                self.polynomial_unit_flow,
-                self.polynomial_max_flow,
-            )
-        elif flows[self.head_curve_count - 1] < 1e-7 or heads[0] < 1e-3:
-            return "head_curve needs a first head and a last flow above zero"
-        elif self.head_curve_count == 1:
-            self.curve.through_design_point(flows[0], heads[0], SHUTOFF_RATIO, RUNOUT_RATIO)
-        elif is_rising(flows, self.head_curve_count):
-            self.curve.through_points(flows, heads, self.head_curve_count)
-        else:
-            return "head_curve: the flows must rise from row to row"
-        if self.curve.shutoff <= 0.0 or self.curve.too_steep or self.curve.hump_end >= self.curve.runout:
-            if self.head_polynomial_count > 0:
-                return "head_polynomial must start above zero, rise gently if at all, and end falling"
-            return "head_curve must start above zero, rise gently if at all, and not rise at its end"
-        self.hump_share = self.curve.hump_end / self.curve.runout
-        return ""
-
-    def prepare_efficiency(self) -> str:
-        count = self.efficiency_curve_count
-        flows = self.efficiency_curve_flow
-        self.first_flow = 1e-9 * self.best_flow  # as good as the limit at zero flow
-        self.last_flow = PARABOLA_END * self.best_flow
-        if count > 0:
-            if not is_rising(flows, count) or flows[count - 1] < 1e-7:
-                return "efficiency_curve: the flows must rise from row to row"
-            for i in range(count):
-                if self.efficiency_curve_efficiency[i] < 1e-3 and flows[i] > 0.0:
-                    return "efficiency_curve: an efficiency can be zero at zero flow alone"
-            self.datasheet.fit(flows, self.efficiency_curve_efficiency, count)
-            self.last_flow = flows[count - 1]
-            self.first_flow = max(flows[0], 1e-9 * self.last_flow)
-        elif self.zero_flow_efficiency > self.best_efficiency:
-            return "zero_flow_efficiency must not exceed best_efficiency"
-        elif self.best_flow > self.curve.runout:
-            return "best_flow lies past the end of the head curve"
-        end_head = END_HEAD_SHARE * self.curve.shutoff
-        self.last_flow = min(self.last_flow, self.curve.runout)
-        at_last = self.curve.above(self.last_flow, end_head)
-        if at_last < 0.0:
-            self.last_flow = find_root(
-                self.curve.above, end_head, 0.0, self.curve.shutoff - end_head, self.last_flow, at_last
-            )
-        if self.first_flow > self.last_flow:
-            return "efficiency_curve starts past the end of the head curve"
-        return ""
-
-    def prepare_power(self) -> str:
-        if self.efficiency_curve_count > 0:
-            return "power_curve and efficiency_curve exclude each other: give one"
-        if not is_rising(self.power_curve_flow, self.power_curve_count):
-            return "power_curve: the flows must rise from row to row"
-        for i in range(self.power_curve_count):
-            power = self.power_curve_power[i]
-            if power <= 0.0:
-                return "power_curve: each power must be above zero"
-            if self.power_curve_is_electrical:
-                at_zero = self.electrical_excess(0.0, power)
-                if at_zero >= 0.0:
-                    return "power_curve lies below the motor's no-load loss: is motor_rated_power too high?"
-                power = find_root(
-                    self.electrical_excess, power, 0.0, at_zero, power, self.electrical_excess(power, power)
-                )
-            self.shaft_points[i] = power
-        self.datasheet.fit(self.power_curve_flow, self.shaft_points, self.power_curve_count)
-        self.first_flow = 0.0
-        self.last_flow = self.power_curve_flow[self.power_curve_count - 1]
-        return ""
-
-    def electrical_excess(self, shaft_power: float, power: float) -> float:
-        return self.electrical_power(shaft_power, 1.0) - power
-
-    def rise(self, flow: float, setting: float) -> float:
-        return self.affinity_head(flow, setting)
-
-    def affinity_head(self, flow: float, speed: float) -> float:
-        """The affinity laws: Eq. 20."""
-        return self.head_scale * speed * speed * self.curve.at(flow / speed)
-
-    def reach(self, setting: float) -> float:
-        return setting * self.curve.runout
-
-    def shaft_power_at(self, flow: float, setting: float) -> float:
-        return self.shaft_power_for(flow, max(self.rise(flow, setting), 0.0), setting)
-
-    def shaft_power_for(self, flow: float, head: float, speed: float) -> float:
-        """Shaft power at an operating point. It is finite at zero flow, and stays level towards run-out."""
-        hydraulic = hydraulic_power(flow, head, self.density, self.gravity)
-        nominal_flow = flow / speed
-        trusted = self.first_flow < nominal_flow < self.last_flow
-        if not trusted:
-            nominal_flow = min(max(nominal_flow, self.first_flow), self.last_flow)
-        if self.power_curve_count > 0:
-            nominal = max(self.datasheet.at(nominal_flow), 0.5 * self.datasheet.held(nominal_flow))
-            power = nominal * speed * speed * speed * self.density / DATASHEET_DENSITY  # Eq. 19
-        else:
-            if self.efficiency_curve_count > 0:
-                efficiency = self.datasheet.at(nominal_flow)
-            else:
-                ratio = nominal_flow / self.best_flow
-                efficiency = parabola_efficiency(ratio, self.best_efficiency, self.zero_flow_efficiency)
-            useful = hydraulic
-            if not trusted:
-                if nominal_flow >= self.last_flow:
-                    head = self.rise(speed * nominal_flow, speed)
-                useful = max(hydraulic_power(speed * nominal_flow, head, self.density, self.gravity), useful)
-            power = useful / efficiency
-        power /= self.efficiency_scale
-        return power if power > hydraulic else hydraulic
-
-    def run(self, flow: float, setting: float) -> None:
-        self.run_at(flow, self.rise(flow, setting), setting)
-
-    def run_at(self, flow: float, head: float, setting: float) -> None:
-        if head <= 1e-9 * self.curve.shutoff:
-            head = 0.0
-        hydraulic = hydraulic_power(flow, head, self.density, self.gravity)
-        shaft_power = self.shaft_power_for(flow, head, setting)
-        self.flow = flow
-        self.head = head
-        self.speed = setting
-        self.shaft_power = shaft_power
-        self.power = self.electrical_power(shaft_power, setting)
-        self.pump_efficiency = hydraulic / shaft_power if hydraulic > 0.0 else 0.0
-        self.efficiency = hydraulic / self.power
-        if self.status == status.OK and (head == 0.0 or flow >= (1.0 - 1e-9) * self.reach(setting)):
-            self.status = status.RUN_OUT
-
-    def stop(self) -> None:
-        super().stop()
-        self.head = 0.0
-        self.pump_efficiency = 0.0
-        self.motor_efficiency = 0.0
+    def report(self, duty: Duty) -> None:
+        """Set the outputs for an operating point. Eq. 25."""
+        hydraulic = self.unit.liquid.hydraulic_power(duty.flow, duty.rise)
+        power = self.unit.drive.run(duty.shaft_power, duty.setting)
+        self.delivery.report(duty, duty.setting, power, hydraulic)
+        self.status = duty.status
+        self.head = duty.rise
+        self.pump_efficiency = hydraulic / duty.shaft_power if hydraulic > 0.0 else 0.0

@@ -1,22 +1,19 @@
 """The `BoosterStation` FMU. docs/models/booster.md explains it."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from dutypoint import status
-from dutypoint.declare import Table, input_port, integral, memory, output_port, parameter
-from dutypoint.machines._drive import Consumer
-from dutypoint.physics.interpolation import is_rising
+from dutypoint.declare import Machine, inherited, input_port, integral, memory, output_port, parameter, part
+from dutypoint.parts.delivery import Consumption
+from dutypoint.parts.measured_pumps import MAX_PUMPS, MeasuredPumps
 from dutypoint.physics.pipes import hydraulic_power
 from dutypoint.physics.pump_type import ROUNDING
 from dutypoint.physics.staging import IMPOSSIBLE, TYPES, Station
-from dutypoint.quantities import ACCELERATION, DENSITY, FLOW, HEAD, KW, M3_PER_H, POWER, RATIO, VOLUME
+from dutypoint.quantities import ACCELERATION, DENSITY, FLOW, HEAD, KW, M3_PER_H, RATIO, VOLUME
 from dutypoint.record import array
 
-MAX_PUMPS = 8  # of one type
 MET = 1e-9  # a flow this near to the demand meets it
-CURVE_A = Table("curve_a", 16)
-CURVE_B = Table("curve_b", 16)
-CURVE_C = Table("curve_c", 16)
 # Pöttgen and Pelz (2016), Tables 1 and 5, in m3/h, m and kW. Two rows of Table 5 are misprinted and left out.
 FLOWS_A = (0.0, 1.3421, 2.7176, 3.2971, 3.9364, 4.6499, 5.0308, 5.7083, 6.001, 6.5)
 HEADS_A = (124.87, 120.31, 114.0, 109.33, 102.76, 92.78, 86.19, 72.11, 64.99, 51.49)
@@ -26,19 +23,29 @@ HEADS_B = (123.86, 120.8, 114.09, 107.3, 103.55, 101.3, 75.95, 59.32)
 POWERS_B = (0.4597, 0.6289, 0.793, 0.9069, 0.9673, 0.9887, 1.1334, 1.1545)
 
 
-def _flows(table: Table, values: tuple[float, ...]) -> Any:
-    return table.column([each * M3_PER_H for each in values], FLOW, "Flow at nominal speed", 0.0, 100.0)
+def _pumps(
+    letter: str,
+    count: int,
+    flows: Sequence[float] = (),
+    heads: Sequence[float] = (),
+    powers: Sequence[float] = (),
+) -> Any:
+    """The pumps of one type, whose variables are named as in `count_a` and `curve_a_flow`."""
+    names = {
+        name: name.replace("curve", f"curve_{letter}") if "curve" in name else f"{name}_{letter}"
+        for name in ("curve", *MeasuredPumps.variables)
+    }
+    defaults = {
+        "count": count,
+        "curve_count": len(flows),
+        "curve_flow": [each * M3_PER_H for each in flows],
+        "curve_head": heads,
+        "curve_power": [each * KW for each in powers],
+    }
+    return part(flat=True, rename=names, defaults=defaults)
 
 
-def _heads(table: Table, values: tuple[float, ...]) -> Any:
-    return table.column(values, HEAD, "Head at that flow", 0.0, 5e3)
-
-
-def _powers(table: Table, values: tuple[float, ...]) -> Any:
-    return table.column([each * KW for each in values], POWER, "Electrical power at that flow", 0.01, 1e8)
-
-
-class BoosterStation(Consumer):
+class BoosterStation(Machine):
     """Parallel variable-speed pumps of up to three types, run with the least power."""
 
     spec_sections: ClassVar[tuple[str, ...]] = ("eei",)
@@ -49,6 +56,8 @@ class BoosterStation(Consumer):
     out_of_service_b: int = input_port(0, RATIO, "Pumps of type B that cannot run", 0, MAX_PUMPS)
     out_of_service_c: int = input_port(0, RATIO, "Pumps of type C that cannot run", 0, MAX_PUMPS)
 
+    power: float = inherited(Consumption, "power")
+    energy: float = inherited(Consumption, "energy")
     flow: float = output_port(FLOW, "Flow", nominal=0.01)
     head: float = output_port(HEAD, "Head", nominal=100.0)
     pumps_running: int = output_port(RATIO, "Running pumps")
@@ -68,30 +77,12 @@ class BoosterStation(Consumer):
     flow_b: float = output_port(FLOW, "Flow of type B's pumps together", nominal=0.01)
     flow_c: float = output_port(FLOW, "Flow of type C's pumps together", nominal=0.01)
 
-    count_a: int = parameter(3, RATIO, "Pumps of type A", 0, MAX_PUMPS)
-    min_speed_a: float = parameter(0.3, RATIO, "Lowest speed of type A", 0.05, 2.0)
-    max_speed_a: float = parameter(1.0, RATIO, "Highest speed of type A", 0.05, 2.0)
-    curve_a_count: int = CURVE_A.count(len(FLOWS_A), "Measured points of type A", low=3)
-    curve_a_flow: list[float] = _flows(CURVE_A, FLOWS_A)
-    curve_a_head: list[float] = _heads(CURVE_A, HEADS_A)
-    curve_a_power: list[float] = _powers(CURVE_A, POWERS_A)
-
-    count_b: int = parameter(0, RATIO, "Pumps of type B", 0, MAX_PUMPS)
-    min_speed_b: float = parameter(0.3, RATIO, "Lowest speed of type B", 0.05, 2.0)
-    max_speed_b: float = parameter(1.0, RATIO, "Highest speed of type B", 0.05, 2.0)
-    curve_b_count: int = CURVE_B.count(len(FLOWS_B), "Measured points of type B", low=3)
-    curve_b_flow: list[float] = _flows(CURVE_B, FLOWS_B)
-    curve_b_head: list[float] = _heads(CURVE_B, HEADS_B)
-    curve_b_power: list[float] = _powers(CURVE_B, POWERS_B)
-
-    count_c: int = parameter(0, RATIO, "Pumps of type C", 0, MAX_PUMPS)
-    min_speed_c: float = parameter(0.3, RATIO, "Lowest speed of type C", 0.05, 2.0)
-    max_speed_c: float = parameter(1.0, RATIO, "Highest speed of type C", 0.05, 2.0)
-    curve_c_count: int = CURVE_C.count(0, "Measured points of type C")
-    curve_c_flow: list[float] = _flows(CURVE_C, ())
-    curve_c_head: list[float] = _heads(CURVE_C, ())
-    curve_c_power: list[float] = _powers(CURVE_C, ())
-
+    a: MeasuredPumps = _pumps("a", 3, FLOWS_A, HEADS_A, POWERS_A)
+    b: MeasuredPumps = _pumps("b", 0, FLOWS_B, HEADS_B, POWERS_B)
+    c: MeasuredPumps = _pumps("c", 0)
+    efficiency_scale: float = parameter(
+        1.0, RATIO, "Factor on the efficiency of all pumps, for wear or calibration", 0.1, 2.0
+    )
     hysteresis: float = parameter(
         0.0, RATIO, "Share of the flow by which demand must pass a switching point", 0.0, 0.5
     )
@@ -110,49 +101,29 @@ class BoosterStation(Consumer):
     speeds: list[float] = array(TYPES)
 
     def prepare(self) -> str:
-        if self.count_a + self.count_b + self.count_c == 0:
+        if self.a.count + self.b.count + self.c.count == 0:
             return "count_a: the station needs at least one pump"
-        if not self.set_speeds(0, self.min_speed_a, self.max_speed_a):
+        if self.a.min_speed > self.a.max_speed:
             return "min_speed_a must not be above max_speed_a"
-        if not self.set_speeds(1, self.min_speed_b, self.max_speed_b):
+        if self.b.min_speed > self.b.max_speed:
             return "min_speed_b must not be above max_speed_b"
-        if not self.set_speeds(2, self.min_speed_c, self.max_speed_c):
+        if self.c.min_speed > self.c.max_speed:
             return "min_speed_c must not be above max_speed_c"
-        if self.count_a > 0 and not self.fit(
-            0, self.curve_a_flow, self.curve_a_head, self.curve_a_power, self.curve_a_count
-        ):
+        if not self.a.fit(self.station.types[0], self.water_density, self.gravity):
             return "curve_a needs 3 or more points with rising flow, falling head and efficiency below 100%"
-        if self.count_b > 0 and not self.fit(
-            1, self.curve_b_flow, self.curve_b_head, self.curve_b_power, self.curve_b_count
-        ):
+        if not self.b.fit(self.station.types[1], self.water_density, self.gravity):
             return "curve_b needs 3 or more points with rising flow, falling head and efficiency below 100%"
-        if self.count_c > 0 and not self.fit(
-            2, self.curve_c_flow, self.curve_c_head, self.curve_c_power, self.curve_c_count
-        ):
+        if not self.c.fit(self.station.types[2], self.water_density, self.gravity):
             return "curve_c needs 3 or more points with rising flow, falling head and efficiency below 100%"
+        for i in range(TYPES):
+            self.station.types[i].efficiency_scale = self.efficiency_scale
         return ""
-
-    def set_speeds(self, index: int, lowest: float, highest: float) -> bool:
-        pump = self.station.types[index]
-        pump.min_speed = lowest
-        pump.max_speed = highest
-        return lowest <= highest
-
-    def fit(self, index: int, flow: list[float], head: list[float], power: list[float], count: int) -> bool:
-        pump = self.station.types[index]
-        if count < 3 or not is_rising(flow, count):
-            return False
-        pump.best_efficiency = 0.0
-        for i in range(count):
-            useful = hydraulic_power(flow[i], head[i], self.water_density, self.gravity)
-            pump.best_efficiency = max(pump.best_efficiency, useful / power[i])
-        return 1e-6 < pump.best_efficiency < 1.0 and pump.fit(flow, head, power, count)
 
     def evaluate(self) -> None:
         station = self.station
-        station.available[0] = max(self.count_a - self.out_of_service_a, 0)
-        station.available[1] = max(self.count_b - self.out_of_service_b, 0)
-        station.available[2] = max(self.count_c - self.out_of_service_c, 0)
+        station.available[0] = max(self.a.count - self.out_of_service_a, 0)
+        station.available[1] = max(self.b.count - self.out_of_service_b, 0)
+        station.available[2] = max(self.c.count - self.out_of_service_c, 0)
         self.status = status.OK
         self.flow = 0.0
         self.head = 0.0

@@ -1,13 +1,14 @@
 """The `Drive` FMU."""
 
 from dutypoint import status
-from dutypoint.declare import input_port, output_port
-from dutypoint.machines._drive import VfdMotor
+from dutypoint.declare import Machine, input_port, output_port, part
+from dutypoint.parts.delivery import Consumption
+from dutypoint.parts.drive_train import DriveTrain
 from dutypoint.physics.drive import MIN_SPEED
 from dutypoint.quantities import KW, POWER, RATIO
 
 
-class Drive(VfdMotor):
+class Drive(Machine):
     """A variable-frequency drive and its motor: shaft power in, electrical power out."""
 
     shaft_power: float = input_port(
@@ -15,22 +16,16 @@ class Drive(VfdMotor):
     )
     speed: float = input_port(0.9, RATIO, "Speed over nominal speed; 0 or less is off", -10.0, 10.0)
 
+    consumption: Consumption = part(flat=True)
+    drive: DriveTrain = part(flat=True, omit=["has_vfd"])
     efficiency: float = output_port(RATIO, "Shaft power over electrical power")
 
     def prepare(self) -> str:
-        return self.prepare_drive()
+        return self.drive.prepare()
 
     def evaluate(self) -> None:
-        self.status = status.OK
-        if self.speed < MIN_SPEED:
-            self.power = 0.0
-            self.efficiency = 0.0
-            self.motor_efficiency = 0.0
-            self.vfd_efficiency = 0.0
-            return
-        shaft_power = max(self.shaft_power, 0.0)
-        if shaft_power > self.shaft_power_limit:
-            shaft_power = self.shaft_power_limit
-            self.status = status.OVERLOAD
-        self.power = self.drive_input(shaft_power, self.speed)
-        self.efficiency = shaft_power / self.power
+        wanted = max(self.shaft_power, 0.0) if self.speed >= MIN_SPEED else 0.0
+        given = min(wanted, self.drive.rating.shaft_limit(max(self.speed, MIN_SPEED)))
+        self.status = status.OVERLOAD if given < wanted else status.OK
+        self.consumption.power = self.drive.run(given, self.speed)
+        self.efficiency = given / self.consumption.power if given > 0.0 else 0.0

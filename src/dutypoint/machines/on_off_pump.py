@@ -1,7 +1,7 @@
 """The `OnOffPump` FMU."""
 
-from dutypoint import status
 from dutypoint.machines._pump import Pump
+from dutypoint.parts.control import switch_on
 
 
 class OnOffPump(Pump):
@@ -9,16 +9,9 @@ class OnOffPump(Pump):
 
     def evaluate(self) -> None:
         self.read_conditions()
-        if self.flow_desired <= 0.0:
-            self.stop()
-            return
-        flow = self.flow_at(1.0)
-        self.status = status.OK
-        if abs(flow - self.flow_desired) > 1e-9 * flow:
-            self.status = status.BELOW_MINIMUM if flow > self.flow_desired else status.ABOVE_MAXIMUM
-        self.run(flow, 1.0)
-        self.flag_faults()
+        switch_on(self.unit, self.delivery.flow_desired, self.duty)
+        self.report(self.duty)
 
     def evaluate_details(self) -> None:
-        self.flow_max = self.flow if self.flow_desired > 0.0 else self.flow_at(1.0)
-        self.flow_min = self.flow_max
+        self.delivery.flow_max = self.duty.flow if self.duty.setting > 0.0 else self.unit.flow_at(1.0)
+        self.delivery.flow_min = self.delivery.flow_max

@@ -1,12 +1,10 @@
 """The `Reservoir` FMU."""
 
 from dutypoint import status
-from dutypoint.declare import Machine, Table, choice, input_port, integral, memory, output_port, parameter
-from dutypoint.physics.interpolation import is_rising
+from dutypoint.declare import Machine, choice, input_port, integral, memory, output_port, parameter, part
+from dutypoint.parts.basin import Basin
 from dutypoint.quantities import DAY, FLOW, HEAD, M3_PER_H, RATIO, TIME, VOLUME
-from dutypoint.record import array
 
-SHAPE = Table("shape", 12)
 FILL = 0
 NEVER = 366.0 * DAY
 SWITCH_TOLERANCE = 1e-9  # of the capacity, so that a step of `time_to_switch` does switch
@@ -36,23 +34,16 @@ class Reservoir(Machine):
         TIME, "Time until the switch changes at the present flows; at most 366 days", nominal=1e4
     )
 
-    capacity: float = parameter(40.0, VOLUME, "Volume up to the brim", 1e-3, 1e10)
-    height: float = parameter(4.0, HEAD, "Level of the brim", 0.01, 1e3)
-    initial_level: float = parameter(2.0, HEAD, "Level at the start", 0.0, 1e3)
+    basin: Basin = part(flat=True)
     low_level: float = parameter(0.5, HEAD, "Lower level of the switch", 0.0, 1e3)
     high_level: float = parameter(3.5, HEAD, "Upper level of the switch", 0.0, 1e3)
     pump_duty: int = choice(
         FILL, ("fill", "empty"), "Whether the pump starts at low_level (a tower) or high_level (a wet well)"
     )
-    shape_count: int = SHAPE.count(0, "Points between floor and brim; with none, the walls are upright")
-    shape_level: list[float] = SHAPE.column((), HEAD, "Level", 0.0, 1e3)
-    shape_volume: list[float] = SHAPE.column((), VOLUME, "Volume below that level", 0.0, 1e10)
 
     was_on: bool = memory(RATIO, "The level switch during the last step")
     past_starts: int = memory(RATIO, "Starts before the present step")
 
-    levels: list[float] = array(14)  # the shape, with floor and brim
-    volumes: list[float] = array(14)
     start_volume: float = 0.0
     stop_volume: float = 0.0
     supply: float = 0.0
@@ -60,37 +51,26 @@ class Reservoir(Machine):
     net_flow: float = 0.0
 
     def prepare(self) -> str:
-        if self.initial_level > self.height:
-            return "initial_level must not be above height"
-        if self.high_level > self.height:
+        problem = self.basin.prepare()
+        if problem:
+            return problem
+        if self.high_level > self.basin.height:
             return "high_level must not be above height"
         if self.low_level >= self.high_level:
             return "low_level must be below high_level"
-        for i in range(self.shape_count):
-            self.levels[i + 1] = self.shape_level[i]
-            self.volumes[i + 1] = self.shape_volume[i]
-        brim = self.shape_count + 1
-        self.levels[brim] = self.height
-        self.volumes[brim] = self.capacity
-        if not (is_rising(self.levels, brim + 1) and is_rising(self.volumes, brim + 1)):
-            return "shape: levels and volumes must rise from row to row, between 0 and height and capacity"
-        low = self.volume_at(self.low_level)
-        high = self.volume_at(self.high_level)
-        if high - low <= 4.0 * SWITCH_TOLERANCE * self.capacity:
+        low = self.basin.volume_at(self.low_level)
+        high = self.basin.volume_at(self.high_level)
+        if high - low <= 4.0 * SWITCH_TOLERANCE * self.basin.capacity:
             return "low_level and high_level must have some volume between them"
         self.start_volume = low if self.pump_duty == FILL else high
         self.stop_volume = high if self.pump_duty == FILL else low
         return ""
 
-    def volume_at(self, level: float) -> float:
-        """The volume below a level."""
-        return _along(self.levels, self.volumes, self.shape_count + 2, level)
-
     def start(self) -> None:
-        self.volume = self.volume_at(self.initial_level)
+        self.volume = self.basin.volume_at(self.basin.initial_level)
 
     def evaluate(self) -> None:
-        self.level = _along(self.volumes, self.levels, self.shape_count + 2, self.volume)
+        self.level = self.basin.level_at(self.volume)
         self.supply = max(self.inflow, 0.0)
         self.demand = max(self.outflow_desired, 0.0) + max(-self.inflow, 0.0)
         surplus = self.supply - self.demand
@@ -99,7 +79,7 @@ class Reservoir(Machine):
         self.net_flow = 0.0
         self.outflow = self.demand
         self.status = status.OK
-        if surplus > 0.0 and self.volume >= self.capacity:
+        if surplus > 0.0 and self.volume >= self.basin.capacity:
             self.overflow = surplus
             self.status = status.OVERFLOW
         elif surplus < 0.0 and self.volume <= 0.0:
@@ -112,7 +92,7 @@ class Reservoir(Machine):
 
     def read_switch(self) -> None:
         pumping = 1.0 if self.pump_duty == FILL else -1.0  # the way that the pump moves the level
-        slack = SWITCH_TOLERANCE * self.capacity
+        slack = SWITCH_TOLERANCE * self.basin.capacity
         if self.was_on:
             self.pump_on = pumping * (self.stop_volume - self.volume) > slack
         else:
@@ -130,18 +110,10 @@ class Reservoir(Machine):
         self.past_starts = self.starts
         unbounded = self.volume + (self.supply - self.demand) * step
         lacking = max(-unbounded, 0.0)
-        self.volume = min(max(unbounded, 0.0), self.capacity)
+        self.volume = min(max(unbounded, 0.0), self.basin.capacity)
         self.inflow_volume += self.supply * step
         self.outflow_volume += self.demand * step - lacking
-        self.overflow_volume += max(unbounded - self.capacity, 0.0)
+        self.overflow_volume += max(unbounded - self.basin.capacity, 0.0)
         self.shortfall_volume += lacking
         self.time += step
         self.evaluate()
-
-
-def _along(x: list[float], y: list[float], count: int, at: float) -> float:
-    """Straight lines between points with rising `x`, held level past the last."""
-    for i in range(1, count):
-        if at < x[i]:
-            return y[i - 1] + (y[i] - y[i - 1]) * ((at - x[i - 1]) / (x[i] - x[i - 1]))
-    return y[count - 1]

@@ -11,7 +11,12 @@ class TariffMeter(DailyTariff):
 
     power: float = input_port(0.0, POWER, "Electrical power; export counts as 0", -1e10, 1e10)
     price: float = input_port(
-        0.5 / KWH, ENERGY_PRICE, "Price of energy, used if follow_price is set", -MAX_PRICE, MAX_PRICE
+        0.5 / KWH,
+        ENERGY_PRICE,
+        "Price of energy, used if follow_price is set",
+        -MAX_PRICE,
+        MAX_PRICE,
+        used_if="follow_price",
     )
 
     energy: float = integral("drawn", ENERGY, "Electrical energy since the start", nominal=1e7)

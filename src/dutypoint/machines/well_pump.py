@@ -1,16 +1,16 @@
 """The `WellPump` FMU. Equation numbers are those of Hruntovich et al.: see docs/models/wells.md."""
 
-from math import ceil, pi, sqrt
+from math import sqrt
 from typing import ClassVar
 
 from dutypoint import status
-from dutypoint.declare import choice, input_port, integral, output_port, parameter, switch
-from dutypoint.machines._drive import Consumer
+from dutypoint.declare import Machine, choice, inherited, input_port, integral, output_port, parameter, part
+from dutypoint.parts.delivery import Consumption
+from dutypoint.parts.nameplate import NameplatePump, SlipMotor
 from dutypoint.physics.drive import MIN_SPEED
 from dutypoint.physics.pipes import hydraulic_power
 from dutypoint.physics.roots import find_root
-from dutypoint.physics.rotor import SETTLED, critical_slip, cross, kloss_slip, kloss_torque, next_speed
-from dutypoint.physics.scaling import MOODY_EXPONENT, slowed_efficiency
+from dutypoint.physics.rotor import SETTLED, cross, next_speed
 from dutypoint.quantities import (
     ACCELERATION,
     DENSITY,
@@ -19,12 +19,8 @@ from dutypoint.quantities import (
     FREQUENCY,
     HEAD,
     INERTIA,
-    KW,
-    M3_PER_H,
     POWER,
     RATIO,
-    ROTATION,
-    RPM,
     TIME,
     TORQUE,
     VOLUME,
@@ -32,11 +28,9 @@ from dutypoint.quantities import (
 
 VFD = 0
 DIRECT = 1
-MAX_RATED_SLIP = 0.2
-CREEP_SPEED = 1.0 / 128.0  # friction fades to zero below it, so that solvers meet no jump at rest
 
 
-class WellPump(Consumer):
+class WellPump(Machine):
     """A well pump known from its nameplate alone, with the dynamics of its rotor."""
 
     spec_sections: ClassVar[tuple[str, ...]] = ("well",)
@@ -45,6 +39,8 @@ class WellPump(Consumer):
     speed_desired: float = input_port(1.0, RATIO, "Speed for the VFD to reach; 0 or less is off", -10.0, 10.0)
     discharge_level: float = input_port(0.0, HEAD, "Water level above delivery_height", -1e3, 1e3)
 
+    power: float = inherited(Consumption, "power")
+    energy: float = inherited(Consumption, "energy")
     flow: float = output_port(FLOW, "Flow", nominal=0.01)
     head: float = output_port(HEAD, "Head of the pump", nominal=100.0)
     speed: float = integral("speed_rate", RATIO, "Speed over nominal speed")
@@ -64,15 +60,7 @@ class WellPump(Consumer):
     flow_min: float = output_port(FLOW, "Steady flow at speed_min", nominal=0.01, on_demand=True)
     flow_max: float = output_port(FLOW, "Steady flow at the highest speed", nominal=0.01, on_demand=True)
 
-    nominal_flow: float = parameter(25.0 * M3_PER_H, FLOW, "Nameplate flow", 1e-6, 100.0)
-    nominal_head: float = parameter(100.0, HEAD, "Nameplate head", 0.1, 5e3)
-    nominal_efficiency: float = parameter(0.742, RATIO, "Nameplate efficiency of the bare pump", 0.05, 1.0)
-    nominal_rotation: float = parameter(2900.0 * RPM, ROTATION, "Nameplate speed", 10.0, 3e3)
-    shutoff_ratio: float = parameter(1.25, RATIO, "Shut-off head over nameplate head", 1.01, 3.0)
-    shutoff_torque: float = parameter(0.4, RATIO, "Torque at zero flow over nameplate torque", 0.01, 1.0)
-    friction_torque: float = parameter(0.05, RATIO, "Friction torque over nameplate torque", 0.001, 1.0)
-    part_flow_losses: bool = switch(False, "Let efficiency fall with flow as well as with speed")
-
+    pump: NameplatePump = part(flat=True)
     static_level: float = parameter(30.0, HEAD, "Depth of the resting water below the well head", 0.0, 5e3)
     drawdown: float = parameter(0.0, HEAD, "Fall of the well's level at nameplate flow", 0.0, 5e3)
     delivery_height: float = parameter(20.0, HEAD, "Height of the outlet above the well head", 0.0, 5e3)
@@ -86,14 +74,8 @@ class WellPump(Consumer):
     water_density: float = parameter(1000.0, DENSITY, "Density of the water", 500.0, 2e3)
     gravity: float = parameter(9.81, ACCELERATION, "Gravitational acceleration", 1.0, 30.0)
 
-    motor_rated_power: float = parameter(11.0 * KW, POWER, "Rated shaft power of the motor", 1.0, 1e8)
-    motor_nominal_efficiency: float = parameter(0.822, RATIO, "Nameplate efficiency of the motor", 0.05, 1.0)
-    motor_breakdown_ratio: float = parameter(2.2, RATIO, "Greatest torque over rated torque", 1.1, 5.0)
-    motor_service_factor: float = parameter(
-        1.15, RATIO, "Torque, over rated torque, at which the motor is overloaded", 0.1, 100.0
-    )
+    motor: SlipMotor = part(flat=True)
     inertia: float = parameter(0.11, INERTIA, "Moment of inertia of motor and pump", 1e-6, 1e4)
-    supply_frequency: float = parameter(50.0, FREQUENCY, "Nameplate frequency of the motor", 10.0, 400.0)
 
     starter: int = choice(VFD, ("vfd", "direct"), "A VFD, or direct on line at the supply's frequency")
     vfd_nominal_efficiency: float = parameter(1.0, RATIO, "Efficiency of the VFD", 0.05, 1.0)
@@ -105,14 +87,8 @@ class WellPump(Consumer):
     response_time: float = parameter(0.1, TIME, "Time constant of the VFD's speed control", 0.001, 100.0)
     initial_speed: float = parameter(0.0, RATIO, "Speed at the start", 0.0, 2.0)
 
-    shutoff_head: float = 0.0
     system_loss: float = 0.0  # at nameplate flow
     nominal_torque: float = 0.0  # of the pump
-    synchronous_speed: float = 0.0
-    rated_slip: float = 0.0
-    breakdown_slip: float = 0.0
-    breakdown_torque: float = 0.0
-    torque_limit: float = 0.0
     momentum: float = 0.0  # at nominal speed
 
     lift: float = 0.0
@@ -122,28 +98,25 @@ class WellPump(Consumer):
     slip_power: float = 0.0
 
     def prepare(self) -> str:
-        self.shutoff_head = self.shutoff_ratio * self.nominal_head
         self.system_loss = self.pipe_loss
         if self.pipe_loss == 0.0:  # Eq. 5
-            self.system_loss = self.nominal_head - self.static_level - self.delivery_height - self.drawdown
+            self.system_loss = (
+                self.pump.nominal_head - self.static_level - self.delivery_height - self.drawdown
+            )
         if self.system_loss < 0.0:
             return "nominal_head is below static_level + drawdown + delivery_height: give pipe_loss"
-        if self.friction_torque > self.shutoff_torque:
-            return "friction_torque must not be above shutoff_torque"
-        one_pair = 2.0 * pi * self.supply_frequency / self.nominal_rotation
-        self.synchronous_speed = one_pair / max(ceil(one_pair - 1e-6) - 1.0, 1.0)
-        self.rated_slip = 1.0 - 1.0 / self.synchronous_speed
-        if not 1e-7 < self.rated_slip < MAX_RATED_SLIP:
-            return "nominal_rotation must lie just below a synchronous speed of supply_frequency"
-        if self.min_frequency * self.synchronous_speed > self.max_speed * self.supply_frequency:
+        problem = self.pump.prepare()
+        if not problem:
+            problem = self.motor.prepare()
+        if problem:
+            return problem
+        if self.min_frequency * self.motor.synchronous_speed > self.max_speed * self.motor.supply_frequency:
             return "min_frequency must be below the frequency of max_speed"
-        useful = hydraulic_power(self.nominal_flow, self.nominal_head, self.water_density, self.gravity)
-        self.nominal_torque = useful / (self.nominal_efficiency * self.nominal_rotation)
-        rated_torque = self.motor_rated_power / self.nominal_rotation
-        self.breakdown_slip = critical_slip(self.rated_slip, self.motor_breakdown_ratio)
-        self.breakdown_torque = self.motor_breakdown_ratio * rated_torque
-        self.torque_limit = min(self.motor_service_factor * rated_torque, self.breakdown_torque)
-        self.momentum = self.inertia * self.nominal_rotation
+        useful = hydraulic_power(
+            self.pump.nominal_flow, self.pump.nominal_head, self.water_density, self.gravity
+        )
+        self.nominal_torque = useful / (self.pump.nominal_efficiency * self.motor.nominal_rotation)
+        self.momentum = self.inertia * self.motor.nominal_rotation
         return ""
 
     def start(self) -> None:
@@ -151,44 +124,24 @@ class WellPump(Consumer):
 
     def system_head(self, flow: float) -> float:
         """The head that a flow needs. Eq. 1 and 4, with a drawdown in proportion to flow."""
-        share = flow / self.nominal_flow
+        share = flow / self.pump.nominal_flow
         return self.lift + share * (self.drawdown + share * self.system_loss)
 
     def flow_at(self, speed: float) -> float:
         """Where the pump's parabola meets the system curve. Eq. 6."""
-        spare_head = self.shutoff_head * speed * speed - self.lift
+        spare_head = self.pump.shutoff_head * speed * speed - self.lift
         if speed <= 0.0 or spare_head <= 0.0:
             return 0.0
-        resistance = self.shutoff_head - self.nominal_head + self.system_loss
+        resistance = self.pump.shutoff_head - self.pump.nominal_head + self.system_loss
         root = sqrt(self.drawdown * self.drawdown + 4.0 * resistance * spare_head)
-        return self.nominal_flow * 2.0 * spare_head / (self.drawdown + root)
-
-    def head_at(self, flow: float, speed: float) -> float:
-        """The pump's parabola. Eq. 2 and 3."""
-        share = flow / self.nominal_flow
-        return self.shutoff_head * speed * speed - (self.shutoff_head - self.nominal_head) * share * share
+        return self.pump.nominal_flow * 2.0 * spare_head / (self.drawdown + root)
 
     def load_at(self, flow: float, speed: float) -> float:
-        """The torque that the pump takes. Eq. 16."""
-        friction = self.friction_torque * min(speed / CREEP_SPEED, 1.0)
-        idle = (self.shutoff_torque - self.friction_torque) * speed * speed + friction
-        if flow <= 0.0:
-            return self.nominal_torque * idle
-        slowing = self.nominal_efficiency / slowed_efficiency(self.nominal_efficiency, speed, MOODY_EXPONENT)
-        similar_flow = flow / (speed * self.nominal_flow)
-        lifting = slowing * similar_flow * self.head_at(flow, speed) / self.nominal_head
-        if self.part_flow_losses:
-            return self.nominal_torque * max(idle + similar_flow * (slowing * speed * speed - idle), lifting)
-        return self.nominal_torque * lifting
-
-    def frequency_for(self, torque: float, speed: float) -> float:
-        """The frequency at which the motor gives a torque at a speed, with its flux held constant."""
-        slip = kloss_slip(torque, self.breakdown_slip, self.breakdown_torque)
-        return self.supply_frequency * (speed / self.synchronous_speed + slip)
+        return self.nominal_torque * self.pump.torque_at(flow, speed)
 
     def frequency_excess(self, speed: float, frequency: float) -> float:
         """By how much the frequency that holds a speed exceeds `frequency`."""
-        return self.frequency_for(self.load_at(self.flow_at(speed), speed), speed) - frequency
+        return self.motor.frequency_for(self.load_at(self.flow_at(speed), speed), speed) - frequency
 
     def slowest_speed(self) -> float:
         """The steady speed at `min_frequency`. Eq. 11."""
@@ -202,12 +155,10 @@ class WellPump(Consumer):
         if not self.energised:
             return 0.0
         if self.starter == DIRECT:
-            return kloss_torque(
-                1.0 - speed / self.synchronous_speed, self.breakdown_slip, self.breakdown_torque
-            )
+            return self.motor.line_torque(speed)
         ramp = 1.0 / self.ramp_time
         wanted = min(max((self.target - speed) / self.response_time, -ramp), ramp)
-        return min(max(load + self.momentum * wanted, 0.0), self.torque_limit)
+        return min(max(load + self.momentum * wanted, 0.0), self.motor.torque_limit)
 
     def acceleration(self, speed: float, less: float) -> float:
         """The rate of change of relative speed, minus `less`. Eq. 20."""
@@ -221,23 +172,19 @@ class WellPump(Consumer):
         torque = self.drive_torque(speed, self.load_torque)
         self.motor_torque = torque
         self.speed_rate = (torque - self.load_torque) / self.momentum
-        self.frequency = self.supply_frequency if self.energised else 0.0
+        self.frequency = self.motor.supply_frequency if self.energised else 0.0
         efficiency = 1.0
         if self.energised and self.starter == VFD:
-            self.frequency = self.frequency_for(torque, speed)
+            self.frequency = self.motor.frequency_for(torque, speed)
             efficiency = self.vfd_nominal_efficiency
-        slip = self.frequency / self.supply_frequency - speed / self.synchronous_speed
-        air_gap_power = torque * self.synchronous_speed * self.nominal_rotation  # per unit of slip
-        self.slip_power = air_gap_power * slip
-        # Eq. 12. The nameplate efficiency covers the rotor's loss up to rated slip.
-        running = torque * speed * self.nominal_rotation / self.motor_nominal_efficiency
-        self.power = max(running + air_gap_power * max(slip - self.rated_slip, 0.0), 0.0) / efficiency
+        motor_power, self.slip_power = self.motor.powers(torque, speed, self.frequency)
+        self.power = motor_power / efficiency
 
     def evaluate(self) -> None:
         self.lift = max(self.static_level + self.delivery_height + self.discharge_level, 0.0)
-        self.stable_speed = sqrt(self.lift / self.shutoff_head)  # Eq. 10
+        self.stable_speed = sqrt(self.lift / self.pump.shutoff_head)  # Eq. 10
         self.energised = self.pump_on and self.speed_desired >= MIN_SPEED
-        self.target = self.synchronous_speed
+        self.target = self.motor.synchronous_speed
         if self.energised and self.starter == VFD:
             self.target = min(self.speed_desired, self.max_speed)
             if self.frequency_excess(self.target, self.min_frequency) < 0.0:
@@ -246,9 +193,9 @@ class WellPump(Consumer):
 
     def set_outputs(self) -> None:
         self.turn_at(self.speed)
-        self.head = self.head_at(self.flow, self.speed)
-        self.dynamic_level = self.static_level + self.drawdown * self.flow / self.nominal_flow
-        self.shaft_power = self.load_torque * self.speed * self.nominal_rotation
+        self.head = self.pump.head_at(self.flow, self.speed)
+        self.dynamic_level = self.static_level + self.drawdown * self.flow / self.pump.nominal_flow
+        self.shaft_power = self.load_torque * self.speed * self.motor.nominal_rotation
         useful = hydraulic_power(self.flow, self.head, self.water_density, self.gravity)
         self.pump_efficiency = useful / self.shaft_power if self.shaft_power > 0.0 else 0.0
         self.efficiency = min(useful / self.power, 1.0) if self.power > 0.0 else 0.0
@@ -257,12 +204,12 @@ class WellPump(Consumer):
     def limit(self) -> int:
         """The status of an energised pump."""
         if self.starter == DIRECT:
-            past_breakdown = self.speed < self.synchronous_speed * (1.0 - self.breakdown_slip)
+            past_breakdown = self.speed < self.motor.synchronous_speed * (1.0 - self.motor.breakdown_slip)
             steady = self.motor_torque < 1.001 * self.load_torque
-            if steady and (past_breakdown or self.load_torque > self.torque_limit):
+            if steady and (past_breakdown or self.load_torque > self.motor.torque_limit):
                 return status.OVERLOAD
             return status.NO_LIFT if steady and self.flow == 0.0 else status.OK
-        if self.motor_torque >= self.torque_limit:
+        if self.motor_torque >= self.motor.torque_limit:
             return status.OVERLOAD
         if self.target <= self.stable_speed:
             return status.NO_LIFT
@@ -275,10 +222,10 @@ class WellPump(Consumer):
             self.speed_min = max(self.stable_speed, self.slowest_speed())
             self.flow_max = self.flow_at(self.max_speed)
         else:
-            given = self.supply_frequency
-            excess = self.frequency_excess(self.synchronous_speed, given)
+            given = self.motor.supply_frequency
+            excess = self.frequency_excess(self.motor.synchronous_speed, given)
             self.speed_min = find_root(
-                self.frequency_excess, given, 0.0, -given, self.synchronous_speed, excess
+                self.frequency_excess, given, 0.0, -given, self.motor.synchronous_speed, excess
             )
             self.flow_max = self.flow_at(self.speed_min)
         self.flow_min = self.flow_at(self.speed_min) if self.speed_min > self.stable_speed else 0.0

@@ -3,10 +3,21 @@
 from dutypoint.declare import Part, Table, output_port, parameter, part, switch
 from dutypoint.physics.drive import MIN_LOAD, MIN_SPEED, motor_efficiency, motor_load, vfd_efficiency
 from dutypoint.physics.interpolation import Spline, is_rising
+from dutypoint.physics.roots import find_root
 from dutypoint.quantities import KW, POWER, RATIO
 
 MOTOR_CURVE = Table("motor_curve", 12)
 VFD_CURVE = Table("vfd_curve", 12)
+
+# What a machine without a VFD omits.
+VFD_VARIABLES = (
+    "vfd_efficiency",
+    "vfd_full_speed_efficiency",
+    "vfd_half_speed_efficiency",
+    "vfd_curve_count",
+    "vfd_curve_load",
+    "vfd_curve_efficiency",
+)
 
 
 class Rating(Part):
@@ -93,6 +104,16 @@ class DriveTrain(Part):
         motor_power, _ = self.motor_input(shaft_power, speed)
         power, _ = self.vfd_input(motor_power, shaft_power, speed)
         return power
+
+    def shaft_power_for(self, power: float) -> float:
+        """The shaft power that an electrical power gives at nominal speed; zero below the no-load loss."""
+        idle = self.power_above(0.0, power)
+        if idle >= 0.0:
+            return 0.0
+        return find_root(self.power_above, power, 0.0, idle, power, self.power_above(power, power))
+
+    def power_above(self, shaft_power: float, power: float) -> float:
+        return self.electrical_power(shaft_power, 1.0) - power
 
     def run(self, shaft_power: float, speed: float) -> float:
         """Set both efficiencies, and return the power drawn from the grid. At rest all three are zero."""

@@ -24,6 +24,7 @@ class PumpType(Record):
     head_curve: FittedPolynomial
     power_curve: FittedPolynomial
     best_efficiency: float = 0.0
+    efficiency_scale: float = 1.0
     min_speed: float = 0.0
     max_speed: float = 0.0
     stretch_count: int = 0  # in each stretch between two edges, the head only rises or only falls
@@ -156,7 +157,7 @@ class PumpType(Record):
         head = max(self.head_curve.at(reference), 1e-9)
         speed = self.speed_at(reference)
         efficiency = slowed_efficiency(self.best_efficiency, speed, PFLEIDERER_EXPONENT)
-        factor = speed * speed * speed * self.best_efficiency / efficiency
+        factor = speed * speed * speed * self.best_efficiency / (efficiency * self.efficiency_scale)
         power = factor * self.power_curve.at(reference)
         exponent = 3.0  # of power in speed
         if efficiency > LEAST_SHARE * self.best_efficiency:
