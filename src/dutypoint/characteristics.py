@@ -5,9 +5,7 @@ from typing import Any
 
 from dutypoint.declare import has_memory
 from dutypoint.files.units import to_display
-from dutypoint.machines._drive import VfdMotor
-from dutypoint.machines._modulated import Modulated, VariableSpeed
-from dutypoint.machines._mover import Mover
+from dutypoint.machines.drive import Drive
 from dutypoint.machines.well_pump import WellPump
 from dutypoint.pages.figures import Plot, Series
 from dutypoint.specs.spec import Spec
@@ -17,11 +15,11 @@ POINTS = 60
 
 def characteristic_plots(spec: Spec, operating_points: Sequence[Series] = ()) -> list[Plot]:
     """Plots of a machine at its inputs' start values. `operating_points` join a pump's or blower's curves."""
-    if issubclass(spec.machine, Mover):
+    if hasattr(spec.machine, "read_conditions") and "flow_desired" in spec.machine.variables:
         return _mover_plots(spec, operating_points)
     if issubclass(spec.machine, WellPump):
         return [_well_plot(spec)]
-    if issubclass(spec.machine, VfdMotor) and _causality(spec, "shaft_power") == "input":
+    if issubclass(spec.machine, Drive):
         return [_drive_plot(spec)]
     return _response_plots(spec)
 
@@ -59,21 +57,21 @@ def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
     machine = spec.instance()
     machine.read_conditions()
     rise = "head" if "head" in machine.variables else "pressure_rise"
-    settings, label = [1.0], "Speed"
-    if isinstance(machine, Modulated):
-        settings = sorted(set(_spread(machine.low_setting, machine.high_setting, 3)), reverse=True)
-        label = "Speed" if isinstance(machine, VariableSpeed) else "Vane opening"
-    flows = _spread(0.0, machine.reach(settings[0]))
-    needed = [machine.resistance(flow) for flow in flows]
+    unit = getattr(machine, "unit", machine)
+    ends = getattr(unit, "low_setting", 1.0), getattr(unit, "high_setting", 1.0)
+    settings = sorted(set(_spread(*ends, 3)), reverse=True)
+    label = "Vane opening" if "vane_opening" in machine.variables else "Speed"
+    flows = _spread(0.0, unit.reach(settings[0]))
+    needed = [unit.resistance(flow) for flow in flows]
     curves = []
     for setting in settings:
-        reachable = _spread(0.0, machine.reach(setting), 4 * POINTS)
-        rises = [machine.rise(flow, setting) for flow in reachable]
+        reachable = _spread(0.0, unit.reach(setting), 4 * POINTS)
+        rises = [unit.rise(flow, setting) for flow in reachable]
         curves.append(
             Series(f"{label} {setting:.2f}", _shown(spec, "flow", reachable), _shown(spec, rise, rises))
         )
     # A displacement blower's curve climbs far past any pressure that it is run at.
-    top = 1.1 * max(getattr(machine.curve, "max_rise", machine.rise(0.0, settings[0])), needed[0])
+    top = 1.1 * max(getattr(getattr(unit, "curve", None), "max_rise", unit.rise(0.0, settings[0])), needed[0])
     curves.append(Series("System", _shown(spec, "flow", flows), _shown(spec, rise, needed), "dashed"))
     flow_axis = _axis(spec, "flow")
     y_range = (0.0, _shown(spec, rise, [top])[0])
@@ -88,7 +86,7 @@ def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
         if name.endswith("efficiency") and _causality(spec, name) == "output"
     ]
     demands = _spread(1e-3, 1.0)
-    top_flow = machine.flow_at(settings[0])
+    top_flow = unit.flow_at(settings[0])
     if top_flow <= 0.0:
         return plots
     swept = _sweep(
@@ -122,17 +120,17 @@ def _well_plot(spec: Spec) -> Plot:
     flows = _spread(0.0, 1.5 * machine.nominal_flow)
     x = _shown(spec, "flow", flows)
     series = [
-        Series(f"Speed {speed:.2f}", x, [machine.head_at(flow, speed) for flow in flows])
+        Series(f"Speed {speed:.2f}", x, [machine.nameplate.head_at(flow, speed) for flow in flows])
         for speed in sorted(set(_spread(min(machine.speed_min, 1.0), 1.0, 3)), reverse=True)
     ]
     series.append(Series("System", x, [machine.system_head(flow) for flow in flows], "dashed"))
-    top = 1.1 * max(machine.shutoff_head, machine.lift)
+    top = 1.1 * max(machine.nameplate.shutoff_head, machine.lift)
     return Plot("Machine and system curves", _axis(spec, "flow"), _axis(spec, "head"), series, (0.0, top))
 
 
 def _drive_plot(spec: Spec) -> Plot:
     machine = spec.instance()
-    powers = _spread(0.0, machine.shaft_power_limit)
+    powers = _spread(0.0, machine.drive.rating.shaft_limit(1.0))
     series = []
     for machine.speed in (1.0, 0.75, 0.5):
         efficiency = _sweep(machine, "shaft_power", powers, ["efficiency"])["efficiency"]

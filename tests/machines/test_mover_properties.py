@@ -16,7 +16,7 @@ shares = st.one_of(between(1e-3, 2.5), st.sampled_from([1e-300, 1e-9, 1e4]))
 
 def fluid_power(machine):
     if hasattr(machine, "head"):
-        return machine.density * 9.81 * machine.flow * machine.head
+        return machine.unit.liquid.density * 9.81 * machine.flow * machine.head
     inlet = 101325 * (1 - 2.26e-5 * machine.altitude) ** 5.2559
     isothermal = math.log1p(machine.pressure_rise / inlet)  # the least that any compression takes
     return machine.flow * 101325 * machine.temperature / 273.15 * isothermal

@@ -70,7 +70,7 @@ def test_turbulent_sludge_without_solids_is_blasius():
 
 def test_system_head_has_no_jump_at_the_laminar_limit():
     pump = evaluated("OnOffPump", discharge_level=0.0, **WATER)
-    losses = [pump.resistance(5e-4 * 1.002**i) for i in range(1200)]  # Reynolds numbers 1300 to 14000
+    losses = [pump.unit.resistance(5e-4 * 1.002**i) for i in range(1200)]  # Reynolds numbers 1300 to 14000
     assert all(1 < losses[i + 1] / losses[i] < 1.008 for i in range(len(losses) - 1))
 
 

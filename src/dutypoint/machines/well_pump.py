@@ -60,7 +60,7 @@ class WellPump(Machine):
     flow_min: float = output_port(FLOW, "Steady flow at speed_min", nominal=0.01, on_demand=True)
     flow_max: float = output_port(FLOW, "Steady flow at the highest speed", nominal=0.01, on_demand=True)
 
-    pump: NameplatePump = part(flat=True)
+    nameplate: NameplatePump = part(flat=True)
     static_level: float = parameter(30.0, HEAD, "Depth of the resting water below the well head", 0.0, 5e3)
     drawdown: float = parameter(0.0, HEAD, "Fall of the well's level at nameplate flow", 0.0, 5e3)
     delivery_height: float = parameter(20.0, HEAD, "Height of the outlet above the well head", 0.0, 5e3)
@@ -101,11 +101,11 @@ class WellPump(Machine):
         self.system_loss = self.pipe_loss
         if self.pipe_loss == 0.0:  # Eq. 5
             self.system_loss = (
-                self.pump.nominal_head - self.static_level - self.delivery_height - self.drawdown
+                self.nameplate.nominal_head - self.static_level - self.delivery_height - self.drawdown
             )
         if self.system_loss < 0.0:
             return "nominal_head is below static_level + drawdown + delivery_height: give pipe_loss"
-        problem = self.pump.prepare()
+        problem = self.nameplate.prepare()
         if not problem:
             problem = self.motor.prepare()
         if problem:
@@ -113,9 +113,9 @@ class WellPump(Machine):
         if self.min_frequency * self.motor.synchronous_speed > self.max_speed * self.motor.supply_frequency:
             return "min_frequency must be below the frequency of max_speed"
         useful = hydraulic_power(
-            self.pump.nominal_flow, self.pump.nominal_head, self.water_density, self.gravity
+            self.nameplate.nominal_flow, self.nameplate.nominal_head, self.water_density, self.gravity
         )
-        self.nominal_torque = useful / (self.pump.nominal_efficiency * self.motor.nominal_rotation)
+        self.nominal_torque = useful / (self.nameplate.nominal_efficiency * self.motor.nominal_rotation)
         self.momentum = self.inertia * self.motor.nominal_rotation
         return ""
 
@@ -124,20 +124,20 @@ class WellPump(Machine):
 
     def system_head(self, flow: float) -> float:
         """The head that a flow needs. Eq. 1 and 4, with a drawdown in proportion to flow."""
-        share = flow / self.pump.nominal_flow
+        share = flow / self.nameplate.nominal_flow
         return self.lift + share * (self.drawdown + share * self.system_loss)
 
     def flow_at(self, speed: float) -> float:
         """Where the pump's parabola meets the system curve. Eq. 6."""
-        spare_head = self.pump.shutoff_head * speed * speed - self.lift
+        spare_head = self.nameplate.shutoff_head * speed * speed - self.lift
         if speed <= 0.0 or spare_head <= 0.0:
             return 0.0
-        resistance = self.pump.shutoff_head - self.pump.nominal_head + self.system_loss
+        resistance = self.nameplate.shutoff_head - self.nameplate.nominal_head + self.system_loss
         root = sqrt(self.drawdown * self.drawdown + 4.0 * resistance * spare_head)
-        return self.pump.nominal_flow * 2.0 * spare_head / (self.drawdown + root)
+        return self.nameplate.nominal_flow * 2.0 * spare_head / (self.drawdown + root)
 
     def load_at(self, flow: float, speed: float) -> float:
-        return self.nominal_torque * self.pump.torque_at(flow, speed)
+        return self.nominal_torque * self.nameplate.torque_at(flow, speed)
 
     def frequency_excess(self, speed: float, frequency: float) -> float:
         """By how much the frequency that holds a speed exceeds `frequency`."""
@@ -182,7 +182,7 @@ class WellPump(Machine):
 
     def evaluate(self) -> None:
         self.lift = max(self.static_level + self.delivery_height + self.discharge_level, 0.0)
-        self.stable_speed = sqrt(self.lift / self.pump.shutoff_head)  # Eq. 10
+        self.stable_speed = sqrt(self.lift / self.nameplate.shutoff_head)  # Eq. 10
         self.energised = self.pump_on and self.speed_desired >= MIN_SPEED
         self.target = self.motor.synchronous_speed
         if self.energised and self.starter == VFD:
@@ -193,8 +193,8 @@ class WellPump(Machine):
 
     def set_outputs(self) -> None:
         self.turn_at(self.speed)
-        self.head = self.pump.head_at(self.flow, self.speed)
-        self.dynamic_level = self.static_level + self.drawdown * self.flow / self.pump.nominal_flow
+        self.head = self.nameplate.head_at(self.flow, self.speed)
+        self.dynamic_level = self.static_level + self.drawdown * self.flow / self.nameplate.nominal_flow
         self.shaft_power = self.load_torque * self.speed * self.motor.nominal_rotation
         useful = hydraulic_power(self.flow, self.head, self.water_density, self.gravity)
         self.pump_efficiency = useful / self.shaft_power if self.shaft_power > 0.0 else 0.0

@@ -87,7 +87,7 @@ def _heads(result: WellResult) -> Plot:
     points = (result.before, result.after)
     flows = np.linspace(0.0, 1.3 * result.before.flow, 60)
     series = [
-        Series(f"Pump at {each.speed:.0%}", flows / M3_PER_H, pump.head_at(flows, each.speed))
+        Series(f"Pump at {each.speed:.0%}", flows / M3_PER_H, pump.nameplate.head_at(flows, each.speed))
         for each in points
     ]
     series.append(Series("System", flows / M3_PER_H, pump.system_head(flows), "dashed"))
@@ -124,7 +124,7 @@ def _torques(result: WellResult) -> Plot:
     def load(speed: float) -> float:
         return float(pump.load_at(pump.flow_at(speed), speed))
 
-    speeds = np.linspace(0.0, pump.synchronous_speed, 400)
+    speeds = np.linspace(0.0, pump.motor.synchronous_speed, 400)
     series = [
         Series("Motor (Kloss)", speeds * 100, [pump.drive_torque(speed, 0.0) for speed in speeds]),
         Series("Pump", speeds * 100, [load(speed) for speed in speeds]),

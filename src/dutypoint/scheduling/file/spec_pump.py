@@ -73,7 +73,7 @@ class _SteadyPump:
         if flow not in self._points:
             machine = self.machine
             if self.is_well:
-                top = max(machine.max_speed, machine.synchronous_speed) * 1.01
+                top = max(machine.max_speed, machine.motor.synchronous_speed) * 1.01
                 speed = find_root(self._excess, flow, 0.0, -flow, top, self._excess(top, flow))
                 machine.speed = machine.speed_desired = speed
             else:

@@ -301,12 +301,14 @@ def _checked_nominal_point(pump: WellPump) -> WellPoint:
     point = steady_point(pump, 1.0)
     if point.flow <= 0.0:
         raise DutypointError(
-            f"nominal_head: the lift of {pump.lift:g} m exceeds the shut-off head of {pump.shutoff_head:g} m."
+            f"nominal_head: the lift of {pump.lift:g} m exceeds the shut-off head "
+            f"of {pump.nameplate.shutoff_head:g} m."
         )
     if pump.status == status.OVERLOAD:
         raise DutypointError(
             f"motor_rated_power: the pump takes {pump.shaft_power / KW:.3g} kW at nominal speed, "
-            f"which overloads a motor of {pump.motor_rated_power / KW:.3g} kW. Give the motor's own rating."
+            f"which overloads a motor of {pump.motor.rating.motor_rated_power / KW:.3g} kW. "
+            "Give the motor's own rating."
         )
     return point
 
