@@ -17,11 +17,11 @@ NO_HEAD = 1e-9  # of the shut-off head
 class PumpUnit(Mover):
     """An impeller, a drive train and pipework. Its holder calls `set_conditions` before all else."""
 
-    drive: DriveTrain = part(flat=True)
-    speeds: SpeedRange = part(flat=True)
+    impeller: Impeller = part(flat=True)
     pipework: Pipework = part(flat=True)
     liquid: Liquid = part(flat=True)
-    impeller: Impeller = part(flat=True)
+    drive: DriveTrain = part(flat=True)
+    speeds: SpeedRange = part(flat=True)
 
     lift: float = 0.0
     has_inverse: bool = False  # the common case, in which the speed needs no search between its limits
