@@ -109,5 +109,7 @@ class _SteadyPump:
     def system_head(self) -> Function | None:
         machine = self.machine
         if self.is_well or isinstance(machine, Pump):
-            return np.vectorize(machine.system_head if self.is_well else machine.resistance, otypes=[float])
+            return np.vectorize(
+                machine.system_head if self.is_well else machine.unit.resistance, otypes=[float]
+            )
         return Polynomial([machine.head_desired]) if "head_desired" in machine.variables else None
