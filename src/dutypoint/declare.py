@@ -9,6 +9,7 @@ from dutypoint.quantities import RATIO, Quantity
 from dutypoint.record import Holding, Record, array
 
 UNBOUNDED = 1e300
+ROUND_OFF = 1e-5  # of an input's size; DP_ROUND_OFF in exporting/native/c/instance.h
 
 
 @dataclass(frozen=True)
@@ -308,6 +309,10 @@ class Machine(Record):
         for name, rate in cls._integrals:
             if rate not in cls.fields:
                 raise TypeError(f"{cls.__name__}.{name} integrates '{rate}', which is not a field")
+        for name, each in cls.variables.items():
+            switch = each.used_if.removeprefix("not ")
+            if switch and (switch not in cls.fields or cls.fields[switch][:2] != (bool, 0)):
+                raise TypeError(f"{cls.__name__}.{name} is used if '{switch}', which is not a Boolean field")
 
 
 def inherited(base: type[Machine | Part], name: str, **changes: Any) -> Any:
@@ -323,6 +328,26 @@ def summary(machine: type[Machine]) -> str:
 def has_memory(machine: type[Machine]) -> bool:
     """Whether a machine has discrete memory, which rules out model exchange."""
     return any(each.is_state and not each.rate for each in machine.variables.values())
+
+
+def usual_size(variable: Variable, default: float) -> float:
+    """The size that a variable's values are to be compared with."""
+    return variable.nominal or abs(default) or min(1.0, variable.high - variable.low) or 1.0
+
+
+def without_round_off(value: float, variable: Variable) -> float:
+    """An input, or the bound that it has passed by no more than a solver's error."""
+    bound = min(max(value, variable.low), variable.high)
+    slack = ROUND_OFF * max(abs(bound), usual_size(variable, variable.default))
+    return float(bound) if isinstance(value, float) and abs(value - bound) <= slack else value
+
+
+def is_read(machine: Machine, variable: Variable) -> bool:
+    """Whether a prepared machine reads an input."""
+    switch = variable.used_if.removeprefix("not ")
+    if switch and getattr(machine, switch) != (switch == variable.used_if):
+        return False
+    return not variable.count or variable.row <= getattr(machine, variable.count)
 
 
 def range_problem(name: str, value: float, variable: Variable) -> str:

@@ -21,7 +21,7 @@ static _Thread_local int messages;
 #define GET_INTEGERS(c, at, count, values) fmi2GetInteger(c, at, count, values)
 #define SET_INTEGERS(c, at, count, values) fmi2SetInteger(c, at, count, values)
 #define ENTER(c) fmi2EnterInitializationMode(c)
-#define STEP(c, step) fmi2DoStep(c, 0.0, step, 1)
+#define STEP_FROM(c, time, step) fmi2DoStep(c, time, step, 1)
 #define SLOPE(c, unknown, known, seed, change) fmi2GetDirectionalDerivative(c, unknown, 1, known, 1, seed, change)
 #define RATES fmi2GetDerivatives
 #define DESERIALISE fmi2DeSerializeFMUstate
@@ -44,7 +44,7 @@ static void *create(const char *name, const char *guid, bool exchange) {
 #define GET_INTEGERS(c, at, count, values) fmi3GetInt32(c, at, count, values, count)
 #define SET_INTEGERS(c, at, count, values) fmi3SetInt32(c, at, count, values, count)
 #define ENTER(c) fmi3EnterInitializationMode(c, 0, 0.0, 0.0, 0, 0.0)
-#define STEP(c, step) fmi3DoStep(c, 0.0, step, 1, &(bool){0}, &(bool){0}, &(bool){0}, &(double){0})
+#define STEP_FROM(c, time, step) fmi3DoStep(c, time, step, 1, &(bool){0}, &(bool){0}, &(bool){0}, &(double){0})
 #define SLOPE(c, unknown, known, seed, change) fmi3GetDirectionalDerivative(c, unknown, 1, known, 1, seed, 1, change, 1)
 #define RATES fmi3GetContinuousStateDerivatives
 #define DESERIALISE fmi3DeserializeFMUState
@@ -55,11 +55,12 @@ static void count(void *environment, fmi3Status status, fmi3String category, fmi
 }
 
 static void *create(const char *name, const char *guid, bool exchange) {
-    if (exchange) return fmi3InstantiateModelExchange(name, guid, NULL, 0, 0, NULL, count);
-    return fmi3InstantiateCoSimulation(name, guid, NULL, 0, 0, 0, 0, NULL, 0, NULL, count, NULL);
+    if (exchange) return fmi3InstantiateModelExchange(name, guid, NULL, 0, 1, NULL, count);
+    return fmi3InstantiateCoSimulation(name, guid, NULL, 0, 1, 0, 0, NULL, 0, NULL, count, NULL);
 }
 #endif
 
+#define STEP(c, step) STEP_FROM(c, 0.0, step)
 #define EXPECT(test) ((test) ? 0 : printf("line %d: %s\n", __LINE__, #test))
 #define REFUSED(call) EXPECT((messages = 0, (call) == ERROR && messages == 1))
 
@@ -96,7 +97,11 @@ static void out_of_order(void) {
     REFUSED(STEP(c, -1.0));
     REFUSED(STEP(c, NAN));
     REFUSED(STEP(c, INFINITY));
-    EXPECT(STEP(c, 1.0) == OK && F(Terminate)(c) == OK);
+    EXPECT(STEP(c, 1.0) == OK);
+    REFUSED(STEP(c, 1.0));
+    REFUSED(STEP_FROM(c, 2.0, 1.0));
+    REFUSED(STEP_FROM(c, NAN, 1.0));
+    EXPECT(STEP_FROM(c, 1.0 + 1e-9, 1.0) == OK && F(Terminate)(c) == OK);
     REFUSED(STEP(c, 1.0));
     REFUSED(SET_REALS(c, &input, 1, &value));
     REFUSED(F(Terminate)(c));
@@ -116,7 +121,7 @@ static void out_of_order(void) {
 
 static void unknown_references(void) {
     void *c = running(false);
-    const uint32_t unknown[] = {about->count + 1, 1u << 31, UINT32_MAX};
+    const uint32_t unknown[] = {about->count + 2, 1u << 31, UINT32_MAX};
     for (const uint32_t *at = unknown; at < unknown + 3; at++) {
         REFUSED(GET_REALS(c, at, 1, &value));
         REFUSED(SET_REALS(c, at, 1, &value));
@@ -145,7 +150,7 @@ static void null_pointers(void) {
     REFUSED(F(SetDebugLogging)(c, 1, 1, NULL));
     REFUSED(STATE(Get, )(c, NULL));
     REFUSED(STATE(Set, )(c, NULL));
-    REFUSED(STATE(Free, )(c, NULL));
+    EXPECT(STATE(Free, )(c, NULL) == OK);
     EXPECT(STATE(Get, )(c, &state) == OK);
     REFUSED(STATE(Serialized, Size)(c, state, NULL));
     REFUSED(STATE(Serialize, )(c, state, NULL, 1 << 20));
@@ -154,6 +159,9 @@ static void null_pointers(void) {
     REFUSED(fmi3DoStep(c, 0.0, 1.0, 1, NULL, NULL, NULL, NULL));
     REFUSED(fmi3GetFloat64(c, &result, 1, &value, 0));
     REFUSED(fmi3GetClock(c, NULL, 1, NULL));
+    EXPECT(fmi3GetClock(c, NULL, 0, NULL) == OK && fmi3SetBinary(c, NULL, 0, NULL, NULL, 0) == OK);
+#else
+    EXPECT(fmi2SetRealInputDerivatives(c, NULL, 0, NULL, NULL) == OK);
 #endif
     /* Without an instance there is no logger, so these two write to standard error. */
     EXPECT(STEP(NULL, 1.0) == ERROR && GET_REALS(NULL, &result, 1, &value) == ERROR);
@@ -195,6 +203,7 @@ static void *random_calls(void *argument) {
     static const double factors[] = {1.0, 0.97, 1.04, 0.5, 2.0, 0.0, -1.0, 1e-300, 1e300, NAN};
     uint64_t seed = *(uint64_t *)argument, hash = 0, bits;
     void *c = running(seed % 4 == 3 && !about->has_memory), *state = NULL;
+    double time = 0.0;
     for (int call = 0; call < 1500; call++) {
         const uint32_t at = draw(&seed, 2) ? draw(&seed, 4) : draw(&seed, about->count), choice = draw(&seed, 24);
         const double factor = factors[draw(&seed, draw(&seed, 4) ? 5 : 10)];
@@ -202,14 +211,14 @@ static void *random_calls(void *argument) {
         int status, whole = (int)draw(&seed, 30) - 2;
         messages = 0;
         switch (choice) {
-        case 0: status = F(Reset)(c) || ENTER(c) || F(ExitInitializationMode)(c); break;
+        case 0: time = 0.0, status = F(Reset)(c) || ENTER(c) || F(ExitInitializationMode)(c); break;
         case 1: status = draw(&seed, 8) ? F(SetTime)(c, 1e4 * factor) : F(Terminate)(c); break;
         case 2: status = STATE(Get, )(c, &state); break;
         case 3: status = STATE(Set, )(c, state); break;
         case 4: status = SET_INTEGERS(c, &at, 1, &whole); break;
         case 5: number = 0.0, status = SLOPE(c, &result, &at, &factor, &number); break;
         case 6 ... 11: status = SET_REALS(c, &at, 1, &number); break;
-        case 12 ... 17: status = STEP(c, 60.0 * factor); break;
+        case 12 ... 17: status = STEP_FROM(c, time, 60.0 * factor), time += status == ERROR ? 0.0 : 60.0 * factor; break;
         default: number = 0.0, status = GET_REALS(c, &at, 1, &number);
         }
         EXPECT(status == OK || messages > 0);

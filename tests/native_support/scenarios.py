@@ -121,7 +121,7 @@ class PythonRun:
         if scalar.variable.on_demand and stepper.details_stale and not stepper.problem:
             stepper.refresh_details()
         if not scalar.variable.is_state and (
-            stepper.problem or (scalar.variable.on_demand and stepper.details_problem)
+            stepper.is_void(scalar.field) or (scalar.variable.on_demand and stepper.details_problem)
         ):
             return status.INVALID_INPUT if name == "status" else 0
         value = getattr(stepper.machine, scalar.field)

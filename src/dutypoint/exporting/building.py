@@ -17,6 +17,7 @@ from dutypoint.exporting import native
 from dutypoint.exporting.description import RUNTIMES, build_description, model_description
 from dutypoint.exporting.documentation import documentation_page
 from dutypoint.exporting.native.translator.source import TranslationError
+from dutypoint.exporting.notices import notices
 from dutypoint.exporting.python.bundle import python_files
 from dutypoint.files.archive import digest, read_comment, zip_bytes
 from dutypoint.files.atomic import write_file
@@ -180,7 +181,8 @@ def _recipe(spec: Spec, runtime: str, platforms: tuple[str, ...], extra: dict[st
     code = python_files(spec) if runtime == "python" else native.source_files(spec, runtime)
     content = digest(code | {"modelDescription.xml": model_description(spec, runtime, "")})
     guid = f"{{{uuid.UUID(content[:32])}}}"  # through it, the fingerprint covers the C sources too
-    files = extra | {"modelDescription.xml": model_description(spec, runtime, guid)}
+    files = extra | notices(spec, runtime)
+    files |= {"modelDescription.xml": model_description(spec, runtime, guid)}
     if runtime == "fmi3":
         files["sources/buildDescription.xml"] = build_description(spec)
     return Recipe(spec, runtime, platforms, guid, files | code if runtime == "python" else files)

@@ -17,12 +17,19 @@ RUNTIMES = ("python", "fmi2", "fmi3")
 _FMI2_TYPES = {float: "Real", int: "Integer", bool: "Boolean"}
 _FMI3_TYPES = {float: "Float64", int: "Int32", bool: "Boolean"}
 _SOURCE_FILE = "all.c"  # it includes the others
+_LONGEST_LIST = 500  # of dependencies: a station has thousands of parameters
+_INDICATOR = "_event_indicator"
+_INDICATOR_ROLE = {
+    "description": "Changes sign where status changes, or the results jump",
+    "causality": "local",
+    "variability": "continuous",
+}
 _LOG_CATEGORIES = {"logStatusWarning": "Warnings", "logStatusError": "Errors"}
 
 
 def model_description(spec: Spec, runtime: str, guid: str) -> bytes:
     """The description of a spec's FMU. `runtime` is one of `RUNTIMES`."""
-    fmi3 = runtime == "fmi3"
+    fmi3, has_events = runtime == "fmi3", _offers_model_exchange(spec, runtime)
     time_unit, time = wire_unit(spec, TIME)
     description = spec.description
     if time.scale != 1.0:  # FMI 2 has no other place to say so
@@ -39,7 +46,7 @@ def model_description(spec: Spec, runtime: str, guid: str) -> bytes:
         },
     )
     if not fmi3:
-        root.set("numberOfEventIndicators", "0")
+        root.set("numberOfEventIndicators", str(int(has_events)))
     root.extend(_interfaces(spec, runtime))
 
     scalars, units = layout(spec), UnitDefinitions()
@@ -57,6 +64,11 @@ def model_description(spec: Spec, runtime: str, guid: str) -> bytes:
         names = {"name": "time", "valueReference": str(len(scalars)), "description": "The host's time"}
         role = {"causality": "independent", "variability": "continuous"}
         etree.SubElement(variables, "Float64", names | role | units.add(time_unit, TIME, time))
+    structure = _structure(scalars, fmi3)
+    if fmi3 and has_events:
+        reference = {"valueReference": str(len(scalars) + 1)}
+        etree.SubElement(variables, "Float64", {"name": _INDICATOR} | reference | _INDICATOR_ROLE)
+        etree.SubElement(structure, "EventIndicator", reference)
 
     if len(definitions := units.element()):
         root.append(definitions)
@@ -65,7 +77,7 @@ def model_description(spec: Spec, runtime: str, guid: str) -> bytes:
         etree.SubElement(categories, "Category", name=name, description=meaning)
     stop, step = repr(DAY / time.scale), repr(MINUTE / time.scale)
     etree.SubElement(root, "DefaultExperiment", startTime="0.0", stopTime=stop, stepSize=step)
-    root.extend([variables, _structure(scalars, fmi3)])
+    root.extend([variables, structure])
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
 
 
@@ -85,6 +97,10 @@ def variable_description(scalar: Scalar) -> str:
     return f"{scalar.variable.description} ({listed})" if listed else scalar.variable.description
 
 
+def _offers_model_exchange(spec: Spec, runtime: str) -> bool:
+    return runtime != "python" and not has_memory(spec.machine)
+
+
 def _interfaces(spec: Spec, runtime: str) -> list[etree._Element]:
     fmi3 = runtime == "fmi3"
     state = "FMUState" if fmi3 else "FMUstate"
@@ -96,7 +112,7 @@ def _interfaces(spec: Spec, runtime: str) -> list[etree._Element]:
     else:
         flags.append("providesDirectionalDerivatives" if fmi3 else "providesDirectionalDerivative")
     kinds = {"CoSimulation": [*flags, "canHandleVariableCommunicationStepSize"]}
-    if runtime != "python" and not has_memory(spec.machine):
+    if _offers_model_exchange(spec, runtime):
         kinds = {"ModelExchange": [*flags, "needsCompletedIntegratorStep"] if fmi3 else flags} | kinds
     elements = [
         etree.Element(kind, {"modelIdentifier": spec.name} | dict.fromkeys(names, "true"))
@@ -198,9 +214,9 @@ def _structure(scalars: Sequence[Scalar], fmi3: bool) -> etree._Element:
     ):
         parent = root if fmi3 or not unknowns else etree.SubElement(root, fmi2_tag)
         for scalar in unknowns:
-            attributes = {
-                "valueReference" if fmi3 else "index": _position(scalar.reference, fmi3),
-                "dependencies": " ".join(_position(each, fmi3) for each in sorted(knowns(scalar))),
-            }
+            attributes = {"valueReference" if fmi3 else "index": _position(scalar.reference, fmi3)}
+            listed = sorted(knowns(scalar))
+            if len(listed) <= _LONGEST_LIST or not acting(scalar):  # no list means all that is known
+                attributes["dependencies"] = " ".join(_position(each, fmi3) for each in listed)
             etree.SubElement(parent, fmi3_tag if fmi3 else "Unknown", attributes)
     return root

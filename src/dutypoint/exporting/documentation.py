@@ -44,7 +44,8 @@ def documentation_page(spec: Spec) -> bytes:
 
 
 def _blocks(spec: Spec) -> list[Block]:
-    fields = [list(cells) for _, cells in groupby(layout(spec), lambda each: each.name.partition("[")[0])]
+    in_use = [each for each in layout(spec) if each.derivative_of is None and spec.in_use(each.field)]
+    fields = [list(cells) for _, cells in groupby(in_use, lambda each: each.field)]
     blocks: list[Block] = [Text(spec.description), Text(_usage(spec))]
     for causality, heading in (("input", "Inputs"), ("output", "Outputs"), ("parameter", "Parameters")):
         chosen = [cells for cells in fields if cells[0].variable.causality == causality]
@@ -62,13 +63,15 @@ def _usage(spec: Spec) -> str:
     text = (
         f"Machine: {machine.__name__}. The host's time is counted in {unit_name(wire_unit(spec, TIME)[0])}. "
         "Values travel in the units below. Parameters can be set before and during a run. "
-        "An input outside its range fails the step."
+        "An input that is in use and outside its range fails the step."
     )
     variables = machine.variables.values()
     if any(each.quantity.normal for each in variables):
         text += " A normal volume is of dry air at 0 °C and 101.325 kPa."
     if any(each.table for each in variables):
         text += " Of a table NAME, the first NAME_count rows are in use."
+    if any(each.count for each in variables):
+        text += " The spare members of an array of parts or ports are not listed."
     if has_memory(machine) or not machine.translatable:
         text += " It is for co-simulation alone."
     if packages := outside_packages(machine):

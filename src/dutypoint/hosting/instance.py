@@ -41,6 +41,17 @@ def _fmi2_logger(environment: Any, name: bytes, status: int, category: bytes, me
         fmi1.printLogMessage(environment, name, status, category, _text(message).encode())
 
 
+class RunEnded(DutypointError):
+    """An FMU has ended its run of its own accord, at `time`. That is no failure: its outputs can be read."""
+
+    def __init__(self, name: str, time: float) -> None:
+        super().__init__(name, time)
+        self.name, self.time = name, time
+
+    def __str__(self) -> str:
+        return f"{self.name} asked to end the simulation at time {self.time:g}."
+
+
 def major_version(description: Any) -> int:
     """The FMI version of a model description: 1, 2 or 3."""
     return int(description.fmiVersion[0])
@@ -57,8 +68,7 @@ class Instance:
         self.wants_to_stop = False  # the FMU has ended the simulation of its own accord
         self._label = f"{LOG_READER}{next(_numbers)}"
         self._is_pythonfmu = (folder / "resources" / "slavemodule.txt").is_file()
-        # FMI forbids any call after a fatal error, but our slave has no other status to refuse a call with.
-        self._survives_fatal = (description.generationTool or "").startswith("dutypoint ")
+        self.is_ours = (description.generationTool or "").startswith("dutypoint ")
         interface = description.modelExchange if model_exchange else description.coSimulation
         platform = fmpy.platform if self.version == 2 else fmpy.platform_tuple
         binary = f"binaries/{platform}/{interface.modelIdentifier}{fmpy.sharedLibraryExtension}"
@@ -87,7 +97,10 @@ class Instance:
     def _instantiate(self) -> None:
         log = self.log
         if self.version == 3:
-            self.handle.instantiate(logMessage=lambda _, status, __, text: log.append((status, _text(text))))
+            self.handle.instantiate(
+                loggingOn=self.is_ours,  # others would log each call
+                logMessage=lambda _, status, __, text: log.append((status, _text(text))),
+            )
             return
         _logs[self._label.encode()] = log
         callbacks = fmi2.fmi2CallbackFunctions()
@@ -127,6 +140,11 @@ class Instance:
         except fmi1.FMICallException:
             return False
 
+    def ended(self, time: float) -> RunEnded:
+        """The exception for a run that the FMU has ended."""
+        self.wants_to_stop = True
+        return RunEnded(self.name, time)
+
     def _reason(self) -> str:
         errors = [text for status, text in self.log if status > WARNING]
         reason = (errors or [text for _, text in self.log] or [""])[-1]
@@ -135,7 +153,8 @@ class Instance:
 
     def close(self) -> None:
         """Free the instance, unless a fatal error has left it unsafe to touch, and unload the library."""
-        is_safe = self.worst_status < FATAL or self._survives_fatal
+        # FMI forbids any call after a fatal error, but our slave has no other status to refuse a call with.
+        is_safe = self.worst_status < FATAL or self.is_ours
         if is_safe and self.handle.component:
             self.function("FreeInstance")(self.handle.component)
         self.handle.component = None

@@ -20,9 +20,9 @@ class Integrator:
     def __init__(self, instance: Instance, description: Any) -> None:
         self._instance, self._fmu = instance, instance.handle
         self._description = description
-        self.next_event = math.inf
+        self.time, self.next_event = 0.0, math.inf
 
-    def start(self) -> None:
+    def start(self, time: float) -> None:
         """Go from the end of initialisation to continuous time."""
         fmu, is_fmi2 = self._fmu, self._instance.version == 2
         states = self._description.numberOfContinuousStates if is_fmi2 else fmu.getNumberOfContinuousStates()
@@ -32,7 +32,7 @@ class Integrator:
         self._states = (ctypes.c_double * states)()
         self._indicators = (ctypes.c_double * (indicators or 0))()
         self._get_derivatives = fmu.getDerivatives if is_fmi2 else fmu.getContinuousStateDerivatives
-        self._is_stiff = False
+        self._is_stiff, self.time = False, time
         self._settle()
         self._nominals = self._read(fmu.getNominalsOfContinuousStates, self._states)
 
@@ -43,15 +43,17 @@ class Integrator:
             change()
         self._settle()
 
-    def advance(self, time: float, end: float) -> None:
-        """Integrate from `time` to `end`."""
+    def advance(self, end: float) -> None:
+        """Integrate up to the time `end`."""
         for _ in range(MAX_EVENTS):
-            if time >= end:
+            if self.time >= end:
                 return
-            time, is_event = self._integrate(time, max(time, min(end, self.next_event)))
-            if is_event or time >= self.next_event:
+            is_event = self._integrate(self.time, max(self.time, min(end, self.next_event)))
+            if is_event or self.time >= self.next_event:
                 self.event()
-        raise DutypointError(f"{self._instance.name}: events follow each other without end at time {time:g}.")
+        raise DutypointError(
+            f"{self._instance.name}: events follow each other without end at time {self.time:g}."
+        )
 
     def _settle(self) -> None:
         update = (
@@ -60,34 +62,31 @@ class Integrator:
         for _ in range(MAX_EVENT_ROUNDS):
             again, stop, _, _, has_next, next_time = update()
             if stop:
-                raise self._stopped()
+                raise self._instance.ended(self.time)
             if not again:
                 self.next_event = next_time if has_next else math.inf
                 self._fmu.enterContinuousTimeMode()
                 return
         raise DutypointError(f"{self._instance.name}: an event does not settle.")
 
-    def _stopped(self) -> DutypointError:
-        self._instance.wants_to_stop = True
-        return DutypointError(f"{self._instance.name} asked to end the simulation.")
-
-    def _integrate(self, time: float, end: float) -> tuple[float, bool]:
-        """Go to `end` or to the first event before it. Returns the time, and whether it is an event."""
+    def _integrate(self, time: float, end: float) -> bool:
+        """Go to `end` or to the first event before it. Returns whether there is an event."""
+        if end <= time:
+            return False
+        self._fmu.setTime(time)  # a step that failed has left it elsewhere
         states = self._read(self._fmu.getContinuousStates, self._states)
-        if not self._indicators:
-            rates = self._read(self._get_derivatives, self._states)
-            for point in (time + 0.382 * (end - time), end):  # not half-way, where a periodic rate may repeat
-                line = [state + rate * (point - time) for state, rate in zip(states, rates, strict=True)]
-                if self._rates(point, line) != rates:
-                    break
-            else:  # constant rates, as energy and volume have, need no solver
-                return end, self._completed()
-        return self._solve(time, end, states) if end > time else (end, False)
+        rates, signs = self._read(self._get_derivatives, self._states), self._present_signs()
+        if self._indicators and not self._instance.is_ours:  # theirs may cross and come back within the step
+            return self._solve(time, end, states, signs)
+        for point in (time + 0.382 * (end - time), end):  # not half-way, where a periodic rate may repeat
+            line = [state + rate * (point - time) for state, rate in zip(states, rates, strict=True)]
+            if self._rates(point, line) != rates or self._present_signs() != signs:
+                return self._solve(time, end, states, signs)
+        return self._complete(end)  # constant rates, as energy and volume have, need no solver
 
-    def _solve(self, time: float, end: float, states: list[float]) -> tuple[float, bool]:
+    def _solve(self, time: float, end: float, states: list[float], signs: list[bool]) -> bool:
         from scipy.integrate import RK45, Radau
 
-        signs = self._signs(time, states)
         limits = {"rtol": TOLERANCE, "atol": [TOLERANCE * (abs(each) or 1.0) for each in self._nominals]}
         method = Radau if self._is_stiff else RK45
         solver, steps = method(self._finite_rates, time, states, end, **limits), 0
@@ -101,12 +100,11 @@ class Integrator:
                     f"{self._instance.name}: the solver failed at time {solver.t:g}: {message}"
                 )
             if self._signs(solver.t, solver.y) != signs:
-                crossing = self._crossing(solver, signs)
-                self._completed()
-                return crossing, True
-            if self._completed():
-                return float(solver.t), True
-        return end, False
+                self._complete(self._crossing(solver, signs))
+                return True
+            if self._complete(float(solver.t)):
+                return True
+        return False
 
     def _crossing(self, solver: Any, signs: list[bool]) -> float:
         """Move to just past the first change of an event indicator's sign in the solver's last step."""
@@ -120,10 +118,12 @@ class Integrator:
         self._move(after, path(after))
         return float(after)
 
-    def _completed(self) -> bool:
+    def _complete(self, time: float) -> bool:
+        """Accept the step to `time`, where the FMU is. Returns whether it asks for an event."""
         is_event, stop = self._fmu.completedIntegratorStep()
+        self.time = time
         if stop:
-            raise self._stopped()
+            raise self._instance.ended(time)
         return bool(is_event)
 
     def _move(self, time: float, states: Sequence[float]) -> None:
@@ -144,6 +144,9 @@ class Integrator:
 
     def _signs(self, time: float, states: Sequence[float]) -> list[bool]:
         self._move(time, states)
+        return self._present_signs()
+
+    def _present_signs(self) -> list[bool]:
         return [value > 0.0 for value in self._read(self._fmu.getEventIndicators, self._indicators)]
 
     @staticmethod

@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import fmpy
+from fmpy.fmi1 import FMICallException
+from fmpy.fmi2 import fmi2LastSuccessfulTime
 
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.files.archive import read_member, unpacked
-from dutypoint.hosting.instance import DISCARD, OK, WARNING, Instance, major_version
+from dutypoint.hosting.instance import DISCARD, OK, WARNING, Instance, RunEnded, major_version
 from dutypoint.hosting.model_exchange import Integrator
 
 _C_TYPES: dict[str, Any] = {
@@ -82,12 +84,12 @@ class Fmu:
         self._readers: dict[str, Callable[[], list[Any]]] = {}
         self._writers: dict[tuple[str, ...], Callable[[Sequence[Any]], None]] = {}
         self._running = False
-        self._stop_asked = ctypes.c_bool()
+        self._stop_asked, self._reached = ctypes.c_bool(), ctypes.c_double()
         self._step_results: tuple[Any, ...] = ()
         if not self.model_exchange:
             self._do_step = self.instance.function("DoStep")
         if self.instance.version == 3:
-            results = (ctypes.c_bool(), self._stop_asked, ctypes.c_bool(), ctypes.c_double())
+            results = (ctypes.c_bool(), self._stop_asked, ctypes.c_bool(), self._reached)
             self._step_results = tuple(map(ctypes.pointer, results))
 
     def initialise(self, values: Mapping[str, Any], start_time: float = 0.0) -> None:
@@ -103,7 +105,7 @@ class Fmu:
             self.set(inputs)
             handle.exitInitializationMode()
             if self._integrator:
-                self._integrator.start()
+                self._integrator.start(self.time)
         self._running = True
 
     def reset(self) -> None:
@@ -127,19 +129,23 @@ class Fmu:
         return self._readers[name]()[0]
 
     def step(self, dt: float) -> None:
-        """Advance by `dt` with the inputs held."""
+        """Advance by `dt` with the inputs held. Raises `RunEnded` if the FMU ends its run on the way."""
         component = self.instance.handle.component
         if not component:
             raise self._closed()
         if not 0.0 <= dt < math.inf:
             raise DutypointError(f"{self.name}: a step of {dt:g} is impossible.")
         if self._integrator:
-            with self.instance.checked(f"the step from time {self.time:g} failed"):
-                self._integrator.advance(self.time, self.time + dt)
+            try:
+                with self.instance.checked(f"the step from time {self.time:g} failed"):
+                    self._integrator.advance(self.time + dt)
+            except RunEnded as end:
+                self.time = end.time
+                raise
         elif dt:
             status = self._do_step(component, self.time, dt, False, *self._step_results)
             if status > WARNING or self._stop_asked:
-                raise self._failed_step(status)
+                raise self._failed_step(status, dt)
         self.time += dt
 
     def writer(self, names: Sequence[str]) -> Callable[[Sequence[Any]], None]:
@@ -171,7 +177,8 @@ class Fmu:
                     )
 
         integrator = self._integrator
-        if not integrator or all(self._variable(name).variability == "continuous" for name in names):
+        is_smooth = all(self._variable(name).variability == "continuous" for name in names)
+        if not integrator or (is_smooth and not self.description.numberOfEventIndicators):
             return write
 
         def write_at_event(values: Sequence[Any]) -> None:
@@ -212,7 +219,7 @@ class Fmu:
         """Go back to a `place`, whose state has been restored."""
         self.time = place[0]
         if self._integrator:
-            self._integrator.next_event = place[1]
+            self._integrator.time, self._integrator.next_event = place
         self.instance.wants_to_stop = False
 
     def terminate(self) -> None:
@@ -268,11 +275,16 @@ class Fmu:
             )
         return groups
 
-    def _failed_step(self, status: int) -> DutypointError:
+    def _failed_step(self, status: int, dt: float) -> DutypointError:
         if status > WARNING and not (status == DISCARD and self.instance.has_ended_run()):
             return self.instance.error(f"the step from time {self.time:g} failed", status)
-        self.instance.wants_to_stop = True
-        return DutypointError(f"{self.name} asked to end the simulation in the step from time {self.time:g}.")
+        self._stop_asked.value = False
+        if self.instance.version == 2:
+            self._reached.value = self.time
+            with contextlib.suppress(FMICallException):
+                self._reached.value = self._handle().getRealStatus(fmi2LastSuccessfulTime)
+        self.time = min(max(self._reached.value, self.time), self.time + dt)
+        return self.instance.ended(self.time)
 
     def _closed(self) -> DutypointError:
         return DutypointError(f"{self.name} is closed. Use it inside its `with` block.")

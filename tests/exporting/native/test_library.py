@@ -14,7 +14,7 @@ from dutypoint.exporting.native.library import library_sources
 from dutypoint.exporting.native.platforms import PLATFORMS, host_platform
 from dutypoint.machines.vfd_pump import VfdPump
 
-FUNCTIONS = ("create", "step", "set", "get", "message", "free")
+FUNCTIONS = ("create", "step", "set_time", "set", "get", "message", "free")
 SCREW = """
 import sys
 from dutypoint.hosting.running import open_fmu

@@ -104,12 +104,11 @@ def native_files(spec: Spec, runtime: str, platforms: Sequence[str], guid: str) 
         if runtime == "fmi2" and name == "aarch64-linux" and "x86_64-linux" not in platforms:
             folder = "linux64"
         by_path.setdefault(f"binaries/{folder}/{library.name}", []).append(library.read_bytes())
-    files |= {path: each[0] if len(each) == 1 else universal(each) for path, each in by_path.items()}
-    notice = re.search(r"Copyright \(C\).*?SUCH DAMAGE\.", c_file(f"{runtime}Functions.h"), re.DOTALL)
-    if notice:
-        text = f"The binaries were compiled with the headers of the FMI standard.\n\n{notice[0]}\n"
-        files["documentation/licenses/fmi-headers.txt"] = text.encode()
-    return files
+        if (
+            runtime == "fmi2" and name == "aarch64-darwin"
+        ):  # newer hosts look here, and older ones in darwin64
+            by_path[f"binaries/{name}/{library.name}"] = [library.read_bytes()]
+    return files | {path: each[0] if len(each) == 1 else universal(each) for path, each in by_path.items()}
 
 
 def universal(libraries: Sequence[bytes]) -> bytes:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from types import FunctionType
 
 from dutypoint import status
-from dutypoint.declare import Column, Machine, has_memory, summary
+from dutypoint.declare import Column, Machine, has_memory, summary, usual_size
 from dutypoint.exporting.layout import Scalar, layout, wire_unit
 from dutypoint.exporting.native.translator.functions import Translator
 from dutypoint.exporting.native.translator.source import TranslationError, refusal
@@ -151,15 +151,27 @@ def _defaults(record: type[Record], prefix: str, depth: int = 0) -> Iterator[str
         yield from (f"{at} = {literal(each).code};" for at, each in (cells or {place: field.default}).items())
 
 
+def _in_use(machine: type[Machine], name: str) -> str:
+    """The test of whether the machine reads an input, or "" if it always does."""
+    variable, tests = machine.variables[name], []
+    if variable.count:
+        tests.append(f"self->{c_place(machine, variable.count)} >= {variable.row}")
+    if switch := variable.used_if.removeprefix("not "):
+        tests.append(f"{'!' * (switch != variable.used_if)}self->{c_place(machine, switch)}")
+    return " && ".join(tests)
+
+
 def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> Iterator[str]:
     """The functions of c/machine.h."""
 
     def define(result: str, name: str, arguments: str, lines: list[str]) -> str:
         text = "\n".join(lines)
         unused = [
-            f"(void){each};" for each in ("self", "fault") if each not in text and each in f"self {arguments}"
+            f"(void){each};"
+            for each in ("self", "fault", "reference")
+            if each not in text and each in f"self {arguments}"
         ]
-        cast = f"{unit.declare(machine, 'self')} = machine;"
+        cast = f"{unit.declare(machine, 'self')} = ({unit.declare(machine, '')})machine;"
         return block(
             f"DP_SHARED {result}dp_machine_{name}(void *machine{arguments})", [cast, *unused, *lines]
         )
@@ -175,9 +187,11 @@ def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> 
     def copy(target: str, source: str, size: int) -> str:
         return f"memcpy({target}, {source}, sizeof {source});" if size else f"{target} = {source};"
 
+    inputs = [each.field for each in plain_layout(machine) if each.variable.causality == "input"]
+    uses = {name: test for name in inputs if (test := _in_use(machine, name))}
     ranges = [
-        f"if (!({literal(float(each.low)).code} <= {value} "
-        f"&& {value} <= {literal(float(each.high)).code})) return false;"
+        f"if (!({literal(float(each.low)).code} <= {value} && {value} <= {literal(float(each.high)).code})"
+        f"{f' && {uses[name]}' if name in uses else ''}) return false;"
         for name, each in machine.variables.items()
         if each.causality == "input" and fields[name].type is not bool
         for value in [f"{'(double)' * (fields[name].type is int)}self->{c_place(machine, name)}"]
@@ -200,6 +214,8 @@ def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> 
     yield define("void ", "defaults", "", list(_defaults(machine, "self->")))
     yield define("const char *", "prepare", fault, [f"return {calls['prepare']};"])
     yield define("void ", "start", fault, [f"{calls['start']};"])
+    tests = [f"if (reference == {inputs.index(name)}) return {test};" for name, test in uses.items()]
+    yield define("bool ", "uses", ", uint32_t reference", [*tests, "return true;"])
     yield define(
         "bool ", "evaluate", fault, [*ranges, f"{calls['evaluate']};", *_all_finite(machine, *results[1:])]
     )
@@ -207,7 +223,7 @@ def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> 
         "bool ", "details", fault, [f"{calls['evaluate_details']};", *_all_finite(machine, "DP_DETAIL")]
     )
     keep = [
-        "struct dp_Kept *before = kept;",
+        "struct dp_Kept *before = (struct dp_Kept *)kept;",
         *(copy(*pair) for pair in pairs),
         f"{calls['advance']};",
         *advanced,
@@ -217,7 +233,10 @@ def _entry_points(machine: type[Machine], unit: Unit, calls: dict[str, str]) -> 
         "void ",
         "retreat",
         ", const void *kept",
-        ["const struct dp_Kept *before = kept;", *(copy(now, before, size) for before, now, size in pairs)],
+        [
+            "const struct dp_Kept *before = (const struct dp_Kept *)kept;",
+            *(copy(now, before, size) for before, now, size in pairs),
+        ],
     )
 
 
@@ -230,12 +249,13 @@ def _tables(machine: type[Machine], struct: str) -> Iterator[str]:
         row, link = 0, scalar.derivative_of or 0
         if isinstance(variable, Column) and scalar.index is not None:
             row, link = scalar.index + 1, references[f"{variable.table}_count"]
-        nominal = variable.nominal or abs(scalar.start) or min(1.0, variable.high - variable.low) or 1.0
+        nominal = usual_size(variable, scalar.start)
         cells = [
             c_string(scalar.name),
             f"DP_AT({_path(machine, scalar)})",
             _TYPES[scalar.type],
             _role(scalar),
+            literal(variable.from_states).code,
             f"{row}, {link}",
             *(literal(float(number)).code for number in (variable.low, variable.high, nominal)),
             c_string("" if variable.quantity.unit == "1" else f" {variable.quantity.unit}"),
@@ -250,6 +270,7 @@ def _tables(machine: type[Machine], struct: str) -> Iterator[str]:
         "status": references["status"],
         "invalid_input": status.INVALID_INPUT,
         "has_memory": literal(has_memory(machine)).code,
+        "can_cycle": literal("cycling" in machine.variables).code,
         "size": f"sizeof({struct})",
         "kept_size": "sizeof(struct dp_Kept)",
         "time_offset": "DP_AT(time)",
@@ -258,7 +279,9 @@ def _tables(machine: type[Machine], struct: str) -> Iterator[str]:
 
 
 def _constant(kind: str, function: str, members: dict[str, object]) -> str:
-    value = block(f"static const {kind} constant =", [f".{name} = {code}," for name, code in members.items()])
+    """The members are in the order of c/machine.h, as C++ takes no names there."""
+    lines = [f"{code}, {c_comment(name)}" for name, code in members.items()]
+    value = block(f"static const {kind} constant =", lines)
     return block(f"DP_SHARED const {kind} *{function}(void)", [f"{value};", "return &constant;"])
 
 

@@ -71,6 +71,7 @@ class MachineSlave(Fmi2Slave):  # type: ignore[misc]
             for roles in ((INPUT,), (RESULT, STATE))
         )
         self._failed_step = ""
+        self._step_end: float | None = None  # the host's time after the last step, if one has been taken
         self._last_logged: tuple[Fmi2Status, str] | None = None
 
     def setup_experiment(self, start_time: float, stop_time: float | None, tolerance: float | None) -> None:
@@ -87,13 +88,28 @@ class MachineSlave(Fmi2Slave):  # type: ignore[misc]
             self._report(Fmi2Status.warning, stepper.problem)
 
     def do_step(self, current_time: float, step_size: float) -> bool:
-        problem = self._stepper.step(step_size * self.time_scale)
+        problem = "" if current_time == self._step_end else self._start_problem(current_time, step_size)
+        problem = problem or self._stepper.step(step_size * self.time_scale)
         if problem:
             self._report(Fmi2Status.error, problem)
-        elif self._failed_step:
-            self._last_logged = None
+        else:
+            self._step_end = current_time + step_size
+            if self._failed_step:
+                self._last_logged = None
         self._failed_step = problem
         return not problem
+
+    def _start_problem(self, time: float, step: float) -> str:
+        """A first step at another time than the machine's counts nothing twice, so it is taken."""
+        expected = self._machine.time / self.time_scale if self._step_end is None else self._step_end
+        slack = 1e-3 * step + 1e-12 * abs(expected) + 1e-6 / self.time_scale
+        if abs(time - expected) <= slack or not step >= 0.0:
+            return ""
+        problem = f"a step starts at time {time:.12g}, but the FMU is at time {expected:.12g}"
+        if self._step_end is not None:
+            return f"{problem}. To repeat a step, restore a saved state first"
+        self._report(Fmi2Status.warning, problem)
+        return ""
 
     def terminate(self) -> None:
         # The binary reports a failed step as a wish to stop, which FMPy takes for the end of a good run.
@@ -151,7 +167,8 @@ class MachineSlave(Fmi2Slave):  # type: ignore[misc]
             field, row, _, role, scale, offset = slots[reference]
             if stepper.stale and role != INPUT and role != PARAMETER:
                 stepper.refresh()
-            if (role == RESULT and stepper.problem) or (role == DETAIL and not self._has_details()):
+            if (role == RESULT and stepper.is_void(field)) or (role == DETAIL and not self._has_details()):
+                self._report(Fmi2Status.warning, stepper.problem or stepper.details_problem)
                 value = status.INVALID_INPUT if field == "status" else 0
             else:
                 value = getattr(machine, field) if row is None else getattr(machine, field)[row]
@@ -186,20 +203,19 @@ class MachineSlave(Fmi2Slave):  # type: ignore[misc]
             return False
         if stepper.details_stale:
             stepper.refresh_details()
-            if stepper.details_problem:
-                self._report(Fmi2Status.warning, stepper.details_problem)
         return not stepper.details_problem
 
     def _get_fmu_state(self) -> dict[str, Any]:
         stepper = self._stepper
-        return {"token": self.token, "initialising": stepper.initialising, "values": stepper.saved()}
+        phase = {"initialising": stepper.initialising, "at_start": stepper.at_start}
+        return {"token": self.token, **phase, "values": stepper.saved()}
 
     def _set_fmu_state(self, state: dict[str, Any]) -> None:
         if state.get("token") != self.token:
             self._refuse("the saved state is damaged, or belongs to another FMU")
         self._stepper.restore(state["values"])
-        self._stepper.initialising = state["initialising"]
-        self._failed_step, self._last_logged = "", None
+        self._stepper.initialising, self._stepper.at_start = state["initialising"], state["at_start"]
+        self._failed_step, self._last_logged, self._step_end = "", None, None
 
     @staticmethod
     def _fmu_state_to_bytes(state: dict[str, Any]) -> bytes:
@@ -214,7 +230,7 @@ class MachineSlave(Fmi2Slave):  # type: ignore[misc]
 
     def _report(self, level: Fmi2Status, message: str) -> None:
         """Log a condition once. With logging off the binary drops the log, so standard error gets a copy."""
-        if (level, message) == self._last_logged:
+        if self._last_logged in ((level, message), (Fmi2Status.error, message)):
             return
         self._last_logged = (level, message)
         self.log(wrapper.escaped(message), level)

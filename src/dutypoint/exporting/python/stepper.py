@@ -5,7 +5,7 @@ from math import inf, isfinite
 from operator import attrgetter
 from typing import Any
 
-from dutypoint.declare import Machine, parameter_problem, range_problem
+from dutypoint.declare import Machine, is_read, parameter_problem, range_problem, without_round_off
 
 
 def _values_of(names: Sequence[str]) -> Callable[[Machine], tuple[Any, ...]]:
@@ -29,10 +29,12 @@ class Stepper:
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.initialising = True
+        self.at_start = True  # time has not advanced, so a new parameter starts the machine again
         self.stale = self.unprepared = True
         self.details_stale = True
         self.parameter_problem = ""
         self.problem = ""  # why the outputs are void, as of the last `refresh`
+        self.states_known = False  # with a `problem`: the outputs that follow from the states are right
         self.details_problem = ""
 
         variables, fields = machine.variables, machine.fields
@@ -59,7 +61,7 @@ class Stepper:
 
     def refresh(self) -> None:
         """Bring the outputs up to date, or set `problem`."""
-        self.stale = False
+        self.stale = self.states_known = False
         self.details_stale = True
         machine = self.machine
         try:
@@ -71,8 +73,8 @@ class Stepper:
             if self.initialising:
                 self._start()
             for name, low, high in self._inputs:
-                if not low <= getattr(machine, name) <= high:
-                    self.problem = range_problem(name, getattr(machine, name), machine.variables[name])
+                if not low <= getattr(machine, name) <= high and (problem := self._input_problem(name)):
+                    self.problem, self.states_known = problem, self._evaluate_states()
                     return
             machine.evaluate()
             self.problem = (
@@ -107,6 +109,7 @@ class Stepper:
         try:
             machine.advance(step)
             if not arrays and isfinite(sum(self._read_moved(machine))):
+                self.at_start = False
                 return ""
             problem = self._not_finite([*self._results, *self._state_arrays])
         except Exception as error:
@@ -115,7 +118,14 @@ class Stepper:
             self._assign(
                 dict(zip(self._state_scalars + self._state_arrays, (*scalars, *arrays), strict=True))
             )
+        else:
+            self.at_start = False
         return problem
+
+    def is_void(self, name: str) -> bool:
+        """Whether `problem` leaves a result without a value."""
+        variable = self.machine.variables.get(name)
+        return bool(self.problem) and not (self.states_known and variable and variable.from_states)
 
     def saved(self) -> dict[str, Any]:
         """The parameters, inputs, states and time."""
@@ -136,8 +146,33 @@ class Stepper:
         self.unprepared = False
         try:
             self.parameter_problem = parameter_problem(self.machine)
+            if self.at_start and not self.initialising and not self.parameter_problem:
+                self._start()
         except Exception as error:
             self.parameter_problem = _failure(error)
+
+    def _input_problem(self, name: str) -> str:
+        variable = self.machine.variables[name]
+        value = without_round_off(getattr(self.machine, name), variable)
+        setattr(self.machine, name, value)
+        return range_problem(name, value, variable) if is_read(self.machine, variable) else ""
+
+    def _evaluate_states(self) -> bool:
+        """Evaluate with the default inputs, for the outputs that no input acts on."""
+        machine = self.machine
+        if not any(each.from_states for each in machine.variables.values()):
+            return False
+        given = {name: getattr(machine, name) for name, _, _ in self._inputs}
+        try:
+            for name in given:
+                setattr(machine, name, machine.fields[name].default)
+            machine.evaluate()
+            return not self._not_finite(self._results)
+        except Exception:
+            return False
+        finally:
+            for name, value in given.items():
+                setattr(machine, name, value)
 
     def _start(self) -> None:
         self._zero_states()

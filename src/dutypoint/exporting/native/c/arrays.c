@@ -1,4 +1,4 @@
-/* A machine over whole arrays, for fmi/arrays.py. All is in SI. */
+/* A machine over whole arrays, for hosting/arrays.py. All is in SI. */
 #include "instance.h"
 
 #ifdef _WIN32
@@ -45,7 +45,7 @@ DP_EXPORT int64_t dp_run(const double time[], int64_t rows, const dp_Column colu
             for (const dp_Column *each = results; each < results + outputs; each++) {
                 each->values[row] = dp_value(self, (uint32_t)each->reference);
             }
-            if (self->flags & DP_DETAILS_VOID) break;
+            if (self->flags & DP_DETAILS_VOID && dp_report(self, DP_ERROR, "%s", self->problem)) break;
             if (row + 1 < rows && dp_step(self, time[row + 1] - time[row])) break;
             row++;
         }

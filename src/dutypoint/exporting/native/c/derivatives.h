@@ -7,14 +7,23 @@
 #define DP_NUDGE 6e-6 /* near the cube root of the rounding error, as suits a central difference */
 #define DP_BATCH 32   /* unknowns that share one pair of evaluations */
 
+/* FMI 3's event indicator is flat between its steps. */
+DP_INLINE bool dp_is_indicator(const dp_Instance *self, uint32_t reference) {
+    return reference == self->about.count + 1 && self->exchange;
+}
+
+DP_INLINE double dp_unknown(dp_Instance *self, uint32_t reference) {
+    return dp_is_indicator(self, reference) ? 0.0 : dp_value(self, reference);
+}
+
 /* The slopes of the unknowns from where the known is to `nudge` further on. False if that is impossible. */
 DP_INLINE bool dp_slopes(dp_Instance *self, const dp_Variable *known, double nudge, const uint32_t unknowns[],
                          size_t count, const double centre[], double slopes[]) {
     const double value = dp_load(self, known);
     dp_change(self, known, value + nudge);
-    const bool is_possible = dp_refresh(self);
+    const bool is_possible = dp_refresh(self) && dp_load(self, known) == value + nudge; /* not put back on a bound */
     for (size_t i = 0; i < count && is_possible; i++) {
-        slopes[i] = (dp_value(self, unknowns[i]) - centre[i]) / (value + nudge - value);
+        slopes[i] = (dp_unknown(self, unknowns[i]) - centre[i]) / (value + nudge - value);
     }
     dp_change(self, known, value);
     return is_possible;
@@ -27,7 +36,7 @@ DP_INLINE void dp_add_slopes(dp_Instance *self, uint32_t reference, double seed,
     const double value = fabs(dp_load(self, known));
     const double nudge = DP_NUDGE * py_max(value, known->role == DP_PARAMETER && value ? 0.0 : 0.1 * known->nominal);
     double centre[DP_BATCH], up[DP_BATCH], down[DP_BATCH];
-    for (size_t i = 0; i < count; i++) centre[i] = dp_value(self, unknowns[i]);
+    for (size_t i = 0; i < count; i++) centre[i] = dp_unknown(self, unknowns[i]);
     const bool has_up = dp_slopes(self, known, nudge, unknowns, count, centre, up);
     const bool has_down = dp_slopes(self, known, -nudge, unknowns, count, centre, down);
     for (size_t i = 0; i < count && (has_up || has_down); i++) {
@@ -45,6 +54,7 @@ DP_INLINE int dp_directional_derivative(dp_Instance *self, const uint32_t unknow
     for (size_t i = 0; i < unknown_count + known_count; i++) {
         const bool is_known = i >= unknown_count;
         const uint32_t reference = is_known ? knowns[i - unknown_count] : unknowns[i];
+        if (!is_known && dp_is_indicator(self, reference)) continue;
         if (!dp_has(self, reference, DP_REAL)) return dp_refuse_reference(self, reference);
         const dp_Variable *variable = &self->about.variables[reference];
         if (is_known ? variable->role > DP_STATE : variable->role < DP_STATE) {
@@ -63,7 +73,9 @@ DP_INLINE int dp_directional_derivative(dp_Instance *self, const uint32_t unknow
             const double seed = seeds[k] * self->spec.wires[knowns[k]].scale;
             if (seed != 0.0) dp_add_slopes(self, knowns[k], seed, unknowns + first, count, sums);
         }
-        for (size_t i = 0; i < count; i++) changes[first + i] = sums[i] / self->spec.wires[unknowns[first + i]].scale;
+        for (size_t i = 0; i < count; i++) {
+            changes[first + i] = sums[i] ? sums[i] / self->spec.wires[unknowns[first + i]].scale : 0.0;
+        }
     }
     return is_possible ? DP_OK : dp_report(self, DP_WARNING, "%s", self->problem);
 }

@@ -20,14 +20,15 @@ const char *fmi2GetVersion(void) { return fmi2Version; }
 fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String categories[]) {
     DP_ENTER(c, DP_ANY_MODE);
     DP_NEED(!count || categories);
-    (void)on;
-    return dp_check_categories(self, count, categories);
+    (void)on; /* in FMI 2 it switches debugging alone, and a warning or an error is always logged */
+    unsigned chosen;
+    return dp_read_categories(self, count, categories, &chosen);
 }
 
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *functions, fmi2Boolean visible, fmi2Boolean logging) {
     (void)resources, (void)visible, (void)logging;
-    dp_Instance *self = dp_instantiate(name, guid, type == fmi2ModelExchange, dp_log_fmi2,
+    dp_Instance *self = dp_instantiate(name, guid, type == fmi2ModelExchange, true, dp_log_fmi2,
                                        functions ? (void (*)(void))functions->logger : NULL,
                                        functions ? functions->componentEnvironment : NULL);
     if (!self || type == fmi2ModelExchange || type == fmi2CoSimulation) return self;
@@ -110,7 +111,6 @@ fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
 
 fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
     DP_ENTER(c, DP_ANY_MODE);
-    DP_NEED(state);
     return dp_free_state(self, state);
 }
 
@@ -137,8 +137,8 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean no_rollback) {
     DP_ENTER(c, DP_STEPPING);
-    (void)time, (void)no_rollback;
-    return dp_step(self, step * self->spec.time_scale);
+    (void)no_rollback;
+    return dp_do_step(self, time, step);
 }
 
 fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value) {
@@ -172,14 +172,14 @@ fmi2Status fmi2CancelStep(fmi2Component c) { return dp_unsupported(c, __func__);
 
 fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference references[], size_t count,
                                        const fmi2Integer orders[], const fmi2Real values[]) {
-    (void)references, (void)count, (void)orders, (void)values;
-    return dp_unsupported(c, __func__);
+    (void)references, (void)orders, (void)values;
+    return count || !c ? dp_unsupported(c, __func__) : DP_OK;
 }
 
 fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference references[], size_t count,
                                         const fmi2Integer orders[], fmi2Real values[]) {
-    (void)references, (void)count, (void)orders, (void)values;
-    return dp_unsupported(c, __func__);
+    (void)references, (void)orders, (void)values;
+    return count || !c ? dp_unsupported(c, __func__) : DP_OK;
 }
 
 /* Model exchange */
@@ -194,13 +194,14 @@ fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_EVENT);
     DP_NEED(info);
     memset(info, 0, sizeof *info);
-    return fmi2OK;
+    info->valuesOfContinuousStatesChanged = self->at_start;
+    return dp_settle(self);
 }
 
 fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_EVENT);
     self->mode = DP_CONTINUOUS;
-    return fmi2OK;
+    return dp_settle(self);
 }
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
@@ -208,13 +209,14 @@ fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback,
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_EVENT | DP_CONTINUOUS);
     DP_NEED(event && terminate);
     (void)no_rollback;
-    *event = *terminate = fmi2False;
+    *event = dp_needs_event(self);
+    *terminate = fmi2False;
     return dp_complete_step(self);
 }
 
 fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) {
     DP_ENTER(c, DP_EXCHANGING | DP_INSTANTIATED);
-    return dp_set_time(self, time);
+    return dp_set_solver_time(self, time);
 }
 
 #define DP_STATES(name, pointer, modes, action)                       \
@@ -231,7 +233,6 @@ DP_STATES(fmi2GetNominalsOfContinuousStates, fmi2Real, DP_EXCHANGE_ONLY | DP_ANY
 
 fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real indicators[], size_t count) {
     DP_ENTER(c, DP_EXCHANGING | DP_TERMINATED);
-    DP_NEED(!count);
-    (void)indicators;
-    return fmi2OK;
+    DP_NEED(!count || (count == 1 && indicators));
+    return dp_get_indicators(self, indicators, count);
 }

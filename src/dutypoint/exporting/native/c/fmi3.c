@@ -11,15 +11,17 @@ const char *fmi3GetVersion(void) { return fmi3Version; }
 fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t count, const fmi3String categories[]) {
     DP_ENTER(c, DP_ANY_MODE);
     DP_NEED(!count || categories);
-    (void)on;
-    return dp_check_categories(self, count, categories);
+    unsigned chosen;
+    const int status = dp_read_categories(self, count, categories, &chosen);
+    self->muted = on ? self->muted & ~chosen : self->muted | chosen;
+    return status;
 }
 
 fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi3String resources,
                                           fmi3Boolean visible, fmi3Boolean logging,
                                           fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger) {
-    (void)resources, (void)visible, (void)logging;
-    return dp_instantiate(name, token, true, dp_log_fmi3, (void (*)(void))logger, environment);
+    (void)resources, (void)visible;
+    return dp_instantiate(name, token, true, logging, dp_log_fmi3, (void (*)(void))logger, environment);
 }
 
 /* Refuse an instance that was asked to do what it cannot. */
@@ -34,9 +36,9 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          fmi3Boolean early_return, const fmi3ValueReference intermediates[],
                                          size_t intermediate_count, fmi3InstanceEnvironment environment,
                                          fmi3LogMessageCallback logger, fmi3IntermediateUpdateCallback update) {
-    (void)resources, (void)visible, (void)logging, (void)early_return;
+    (void)resources, (void)visible, (void)early_return;
     (void)intermediates, (void)intermediate_count, (void)update;
-    dp_Instance *self = dp_instantiate(name, token, false, dp_log_fmi3, (void (*)(void))logger, environment);
+    dp_Instance *self = dp_instantiate(name, token, false, logging, dp_log_fmi3, (void (*)(void))logger, environment);
     return event_mode ? dp_withdraw(self, "event mode in co-simulation") : self;
 }
 
@@ -45,8 +47,8 @@ fmi3Instance fmi3InstantiateScheduledExecution(fmi3String name, fmi3String token
                                                fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
                                                fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
                                                fmi3UnlockPreemptionCallback unlock) {
-    (void)resources, (void)visible, (void)logging, (void)update, (void)lock, (void)unlock;
-    dp_Instance *self = dp_instantiate(name, token, false, dp_log_fmi3, (void (*)(void))logger, environment);
+    (void)resources, (void)visible, (void)update, (void)lock, (void)unlock;
+    dp_Instance *self = dp_instantiate(name, token, false, logging, dp_log_fmi3, (void (*)(void))logger, environment);
     return dp_withdraw(self, "scheduled execution");
 }
 
@@ -78,7 +80,7 @@ fmi3Status fmi3Reset(fmi3Instance c) {
     return fmi3OK;
 }
 
-/* Values. The reference after the last variable's is that of the host's time. */
+/* Values. The two references after the last variable's are those of the host's time and the event indicator. */
 
 #define DP_ACCESS(name, pointer, modes, body)                                                        \
     fmi3Status name(fmi3Instance c, const fmi3ValueReference references[], size_t count, pointer values[], \
@@ -95,14 +97,16 @@ fmi3Status fmi3GetFloat64(fmi3Instance c, const fmi3ValueReference references[],
     DP_NEED(value_count == count && (!count || (references && values)));
     for (size_t i = 0; i < count; i++) {
         if (dp_has(self, references[i], DP_REAL)) {
-            values[i] = dp_get(self, references[i]);
+            values[i] = dp_read(self, references[i]);
         } else if (references[i] == self->about.count) {
             values[i] = *dp_time(self) / self->spec.time_scale;
+        } else if (references[i] == self->about.count + 1 && !self->about.has_memory) {
+            values[i] = self->exchange ? dp_indicator(self) : 1.0;
         } else {
             return dp_refuse_reference(self, references[i]);
         }
     }
-    return fmi3OK;
+    return dp_vouch(self, references, count);
 }
 
 DP_ACCESS(fmi3GetInt32, fmi3Int32, DP_ANY_MODE, DP_GET(DP_INTEGER, dp_int32))
@@ -144,7 +148,6 @@ fmi3Status fmi3SetFMUState(fmi3Instance c, fmi3FMUState state) {
 
 fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState *state) {
     DP_ENTER(c, DP_ANY_MODE);
-    DP_NEED(state);
     return dp_free_state(self, state);
 }
 
@@ -174,9 +177,9 @@ fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 time, fmi3Float64 step, fmi3Bo
     DP_ENTER(c, DP_STEPPING);
     DP_NEED(event && terminate && early_return && reached);
     (void)no_rollback;
-    const int status = dp_step(self, step * self->spec.time_scale);
+    const int status = dp_do_step(self, time, step);
     *event = *terminate = *early_return = false;
-    *reached = status == DP_OK ? time + step : time;
+    *reached = status == DP_ERROR ? time : time + step;
     return status;
 }
 
@@ -193,15 +196,16 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Bool
                                     fmi3Float64 *next_event) {
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_EVENT);
     DP_NEED(again && terminate && new_nominals && new_states && has_next_event && next_event);
-    *again = *terminate = *new_nominals = *new_states = *has_next_event = false;
+    *again = *terminate = *new_nominals = *has_next_event = false;
+    *new_states = self->at_start;
     *next_event = 0.0;
-    return fmi3OK;
+    return dp_settle(self);
 }
 
 fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) {
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_EVENT);
     self->mode = DP_CONTINUOUS;
-    return fmi3OK;
+    return dp_settle(self);
 }
 
 fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, fmi3Boolean *event,
@@ -209,13 +213,14 @@ fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, 
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_EVENT | DP_CONTINUOUS);
     DP_NEED(event && terminate);
     (void)no_rollback;
-    *event = *terminate = false;
+    *event = dp_needs_event(self);
+    *terminate = false;
     return dp_complete_step(self);
 }
 
 fmi3Status fmi3SetTime(fmi3Instance c, fmi3Float64 time) {
     DP_ENTER(c, DP_EXCHANGING | DP_INSTANTIATED);
-    return dp_set_time(self, time);
+    return dp_set_solver_time(self, time);
 }
 
 #define DP_STATES(name, pointer, modes, action)                      \
@@ -232,15 +237,14 @@ DP_STATES(fmi3GetNominalsOfContinuousStates, fmi3Float64, DP_EXCHANGE_ONLY | DP_
 
 fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 indicators[], size_t count) {
     DP_ENTER(c, DP_EXCHANGING | DP_TERMINATED);
-    DP_NEED(!count);
-    (void)indicators;
-    return fmi3OK;
+    DP_NEED(!count || (count == 1 && indicators));
+    return dp_get_indicators(self, indicators, count);
 }
 
 fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *count) {
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_ANY_MODE);
     DP_NEED(count);
-    *count = 0;
+    *count = 1;
     return fmi3OK;
 }
 
@@ -251,7 +255,8 @@ fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *count) {
     return fmi3OK;
 }
 
-/* The standard asks for every function to be there. These serve what the model description does not offer. */
+/* The standard asks for every function to be there. These serve what the model description does not offer:
+ * a call for no variables succeeds, and any other fails. */
 
 #ifdef __GNUC__
 #pragma GCC diagnostic ignored "-Wunused-parameter"
@@ -260,26 +265,28 @@ fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *count) {
 #endif
 
 #define DP_REFERENCES fmi3Instance c, const fmi3ValueReference references[], size_t count
+#define DP_FOR_NONE(name, ...) \
+    fmi3Status name(DP_REFERENCES, __VA_ARGS__) { return count || !c ? dp_unsupported(c, __func__) : DP_OK; }
 #define DP_UNSUPPORTED(name, ...) \
     fmi3Status name(__VA_ARGS__) { return dp_unsupported(c, __func__); }
 
-DP_UNSUPPORTED(fmi3GetBinary, DP_REFERENCES, size_t sizes[], fmi3Binary values[], size_t value_count)
-DP_UNSUPPORTED(fmi3SetBinary, DP_REFERENCES, const size_t sizes[], const fmi3Binary values[], size_t value_count)
-DP_UNSUPPORTED(fmi3GetClock, DP_REFERENCES, fmi3Clock values[])
-DP_UNSUPPORTED(fmi3SetClock, DP_REFERENCES, const fmi3Clock values[])
-DP_UNSUPPORTED(fmi3GetIntervalDecimal, DP_REFERENCES, fmi3Float64 intervals[], fmi3IntervalQualifier qualifiers[])
-DP_UNSUPPORTED(fmi3GetIntervalFraction, DP_REFERENCES, fmi3UInt64 counters[], fmi3UInt64 resolutions[],
-               fmi3IntervalQualifier qualifiers[])
-DP_UNSUPPORTED(fmi3GetShiftDecimal, DP_REFERENCES, fmi3Float64 shifts[])
-DP_UNSUPPORTED(fmi3GetShiftFraction, DP_REFERENCES, fmi3UInt64 counters[], fmi3UInt64 resolutions[])
-DP_UNSUPPORTED(fmi3SetIntervalDecimal, DP_REFERENCES, const fmi3Float64 intervals[])
-DP_UNSUPPORTED(fmi3SetIntervalFraction, DP_REFERENCES, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[])
-DP_UNSUPPORTED(fmi3SetShiftDecimal, DP_REFERENCES, const fmi3Float64 shifts[])
-DP_UNSUPPORTED(fmi3SetShiftFraction, DP_REFERENCES, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[])
-DP_UNSUPPORTED(fmi3GetOutputDerivatives, DP_REFERENCES, const fmi3Int32 orders[], fmi3Float64 values[],
-               size_t value_count)
-DP_UNSUPPORTED(fmi3GetAdjointDerivative, DP_REFERENCES, const fmi3ValueReference knowns[], size_t known_count,
-               const fmi3Float64 seeds[], size_t seed_count, fmi3Float64 changes[], size_t change_count)
+DP_FOR_NONE(fmi3GetBinary, size_t sizes[], fmi3Binary values[], size_t value_count)
+DP_FOR_NONE(fmi3SetBinary, const size_t sizes[], const fmi3Binary values[], size_t value_count)
+DP_FOR_NONE(fmi3GetClock, fmi3Clock values[])
+DP_FOR_NONE(fmi3SetClock, const fmi3Clock values[])
+DP_FOR_NONE(fmi3GetIntervalDecimal, fmi3Float64 intervals[], fmi3IntervalQualifier qualifiers[])
+DP_FOR_NONE(fmi3GetIntervalFraction, fmi3UInt64 counters[], fmi3UInt64 resolutions[],
+            fmi3IntervalQualifier qualifiers[])
+DP_FOR_NONE(fmi3GetShiftDecimal, fmi3Float64 shifts[])
+DP_FOR_NONE(fmi3GetShiftFraction, fmi3UInt64 counters[], fmi3UInt64 resolutions[])
+DP_FOR_NONE(fmi3SetIntervalDecimal, const fmi3Float64 intervals[])
+DP_FOR_NONE(fmi3SetIntervalFraction, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[])
+DP_FOR_NONE(fmi3SetShiftDecimal, const fmi3Float64 shifts[])
+DP_FOR_NONE(fmi3SetShiftFraction, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[])
+DP_FOR_NONE(fmi3GetOutputDerivatives, const fmi3Int32 orders[], fmi3Float64 values[],
+            size_t value_count)
+DP_FOR_NONE(fmi3GetAdjointDerivative, const fmi3ValueReference knowns[], size_t known_count,
+            const fmi3Float64 seeds[], size_t seed_count, fmi3Float64 changes[], size_t change_count)
 DP_UNSUPPORTED(fmi3GetNumberOfVariableDependencies, fmi3Instance c, fmi3ValueReference reference, size_t *count)
 DP_UNSUPPORTED(fmi3GetVariableDependencies, fmi3Instance c, fmi3ValueReference dependent, size_t elements[],
                fmi3ValueReference independents[], size_t their_elements[], fmi3DependencyKind kinds[], size_t count)

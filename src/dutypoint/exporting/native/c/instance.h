@@ -36,10 +36,27 @@ enum {
     DP_VOID = 4, /* `problem` says why */
     DP_BAD_PARAMETERS = 8,
     DP_DETAILS_STALE = 16,
-    DP_DETAILS_VOID = 32
+    DP_DETAILS_VOID = 32,
+    DP_STATES_KNOWN = 64, /* with DP_VOID: the results that follow from the states alone are right */
+    DP_WATCHED = 128,     /* events.h has seen this evaluation */
+    DP_OUTSIDE = 256,     /* and found it outside the regime */
+    DP_JUMP_PUT_OFF = 512 /* or gives the results from before a jump */
 };
 
 #define DP_TEXT 400
+#define DP_ROUND_OFF 1e-5 /* of an input's size: so far past a bound, it counts as that bound */
+
+/* What events.h remembers. Saved states hold it, so all members have 8 bytes. */
+typedef struct {
+    double last, dwell; /* s: the time of the last event, and for how long after it there is none */
+    double last_jump;   /* s: the latest time at which the solver has met a jump */
+    double retries;
+    uint64_t jumper; /* the result that jumped */
+    uint64_t is_negative, is_watched; /* of the indicator */
+    uint64_t was_outside, has_jumped; /* the evaluation last seen, and the last crossing of a border */
+    uint64_t has_gone_back;           /* the solver, in time */
+    uint64_t ties;                    /* events in a row that came from round-off */
+} dp_Events;
 
 typedef struct dp_Instance dp_Instance;
 typedef void dp_Log(dp_Instance *self, int status, const char *message);
@@ -49,12 +66,18 @@ struct dp_Instance {
     dp_Spec spec;
     unsigned mode, flags;
     bool exchange; /* model exchange, not co-simulation */
+    bool at_start; /* time has not advanced, so a new parameter starts the machine again */
+    bool has_stepped; /* since initialisation, or since a state was restored */
+    double step_end;  /* the host's time, where the next step of a co-simulation starts */
+    unsigned muted;   /* a bit for each status that the host wants no message of */
+    dp_Events events;
+    double *regime, *seen, seen_time; /* by reference: the regime that is held, and the evaluation last seen */
     dp_Log *log;
     void (*logger)(void); /* the host's, which `log` knows how to call */
     void *environment;
     char *name, *kept;
     char problem[DP_TEXT];
-    double machine[]; /* then `kept`, then `name` */
+    double machine[1]; /* as long as the machine needs; then `kept`, `regime`, `seen` and `name` */
 };
 
 /* Messages */
@@ -65,9 +88,10 @@ DP_RARE int dp_report(dp_Instance *self, int status, const char *format, ...) {
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    if (self && self->log) {
+    const bool is_muted = self && self->muted >> status & 1;
+    if (self && self->log && !is_muted) {
         self->log(self, status, message);
-    } else {
+    } else if (!is_muted || status == DP_ERROR) { /* the reason why a run ends must show somewhere */
         fprintf(stderr, "%s: %s\n", dp_spec()->name, message);
     }
     return status;
@@ -138,14 +162,21 @@ DP_INLINE void dp_change_time(dp_Instance *self, double seconds) {
 
 /* Finding what is wrong. Each returns true if it wrote a `problem`. */
 
+DP_INLINE bool dp_counts(dp_Instance *self, uint32_t reference) {
+    const dp_Variable *variable = &self->about.variables[reference];
+    if (variable->role == DP_INPUT) return dp_machine_uses(self->machine, reference);
+    return !variable->row || variable->row <= dp_load(self, &self->about.variables[variable->link]);
+}
+
 DP_RARE bool dp_out_of_range(dp_Instance *self, dp_Role role) {
     for (uint32_t reference = 0; reference < self->about.count; reference++) {
         const dp_Variable *each = &self->about.variables[reference];
         const double value = dp_load(self, each);
-        if (each->role != role || (each->low <= value && value <= each->high)) continue;
-        if (each->row && each->row > dp_load(self, &self->about.variables[each->link])) continue;
-        char number[32] = "nan"; /* C libraries spell it in several ways */
+        if (each->role != role || (each->low <= value && value <= each->high) || !dp_counts(self, reference)) continue;
+        char number[32] = "nan", bound[32]; /* C libraries spell it in several ways */
         if (!py_isnan(value)) snprintf(number, sizeof number, "%g", value);
+        snprintf(bound, sizeof bound, "%g", value < each->low ? each->low : each->high);
+        if (!strcmp(number, bound)) snprintf(number, sizeof number, "%.17g", value);
         snprintf(self->problem, DP_TEXT, "%s = %s%s is outside its range, %g to %g%s", each->name, number,
                  each->unit, each->low, each->high, each->unit);
         return true;
@@ -190,16 +221,51 @@ DP_RARE void dp_zero_states(dp_Instance *self) {
 DP_RARE bool dp_get_ready(dp_Instance *self) {
     if (self->flags & DP_UNPREPARED) self->flags = dp_prepare(self) ? 0 : DP_BAD_PARAMETERS;
     if (self->flags & DP_BAD_PARAMETERS) return false;
-    if (self->mode & DP_STARTING) {
+    if (self->at_start) {
         py_Fault fault = {NULL, NULL};
         dp_zero_states(self);
         dp_machine_start(self->machine, &fault);
         if (dp_went_wrong(self, &fault, DP_STATE, DP_STATE)) {
             dp_zero_states(self);
+            if (!(self->mode & DP_STARTING)) self->flags = DP_BAD_PARAMETERS;
             return false;
         }
     }
     return true;
+}
+
+/* Move each input that round-off has put past a bound onto it. The inputs have the first references. */
+DP_RARE bool dp_mend_round_off(dp_Instance *self) {
+    bool has_mended = false;
+    for (const dp_Variable *each = self->about.variables; each->role == DP_INPUT; each++) {
+        const double value = dp_load(self, each), bound = py_min(py_max(value, each->low), each->high);
+        if (each->type == DP_REAL && fabs(value - bound) <= DP_ROUND_OFF * py_max(fabs(bound), each->nominal)) {
+            has_mended = dp_store(self, each, bound) || has_mended;
+        }
+    }
+    return has_mended;
+}
+
+/* Evaluate with the spec's inputs, for the results that no input acts on. The host's are put aside in their
+ * places in `regime`, which has no use for them. */
+DP_RARE bool dp_evaluate_states(dp_Instance *self) {
+    const dp_Variable *inputs = self->about.variables;
+    py_Fault fault = {NULL, NULL};
+    uint32_t count = 0;
+    for (; inputs[count].role == DP_INPUT; count++) {
+        self->regime[count] = dp_load(self, &inputs[count]);
+        dp_store(self, &inputs[count], self->spec.wires[count].start);
+    }
+    const bool is_good = dp_machine_evaluate(self->machine, &fault);
+    while (count--) dp_store(self, &inputs[count], self->regime[count]);
+    return is_good;
+}
+
+/* The flags, after the quick way of evaluating has found that something may be wrong. */
+DP_RARE unsigned dp_look_closer(dp_Instance *self, py_Fault *fault) {
+    if (dp_mend_round_off(self) && dp_machine_evaluate(self->machine, fault)) return DP_DETAILS_STALE;
+    if (dp_out_of_range(self, DP_INPUT)) return dp_evaluate_states(self) ? DP_VOID | DP_STATES_KNOWN : DP_VOID;
+    return dp_went_wrong(self, fault, DP_STATE, DP_RATE) ? DP_VOID : DP_DETAILS_STALE;
 }
 
 /* Bring the results up to date. Returns false if they are void. */
@@ -207,34 +273,55 @@ DP_INLINE bool dp_refresh(dp_Instance *self) {
     if (!(self->flags & DP_STALE)) return !(self->flags & DP_VOID);
     py_Fault fault = {NULL, NULL};
     const bool is_ready = !(self->flags & (DP_UNPREPARED | DP_BAD_PARAMETERS)) && !(self->mode & DP_STARTING);
-    const bool is_good = (is_ready || dp_get_ready(self))
-        && (dp_machine_evaluate(self->machine, &fault)
-            || !(dp_out_of_range(self, DP_INPUT) || dp_went_wrong(self, &fault, DP_STATE, DP_RATE)));
-    self->flags = is_good ? DP_DETAILS_STALE : DP_VOID | (self->flags & DP_BAD_PARAMETERS);
-    return is_good;
+    if (!is_ready && !dp_get_ready(self)) {
+        self->flags = DP_VOID | (self->flags & DP_BAD_PARAMETERS);
+        return false;
+    }
+    if (dp_machine_evaluate(self->machine, &fault)) {
+        self->flags = DP_DETAILS_STALE;
+        return true;
+    }
+    self->flags = dp_look_closer(self, &fault);
+    return !(self->flags & DP_VOID);
 }
 
-/* The same for the `on_demand` outputs, after dp_refresh has succeeded. */
-DP_INLINE bool dp_refresh_details(dp_Instance *self) {
+/* From here on the states are the run's own, and no parameter starts the machine again. */
+DP_INLINE void dp_leave_start(dp_Instance *self) {
+    if (self->at_start) dp_refresh(self);
+    self->at_start = false;
+}
+
+/* Bring the `on_demand` outputs up to date, after dp_refresh. */
+DP_INLINE void dp_refresh_details(dp_Instance *self) {
     if (self->flags & DP_DETAILS_STALE) {
         py_Fault fault = {NULL, NULL};
         const bool is_good = dp_machine_details(self->machine, &fault);
-        self->flags = is_good || !dp_went_wrong(self, &fault, DP_DETAIL, DP_DETAIL) ? 0 : DP_DETAILS_VOID;
-        if (self->flags) dp_report(self, DP_WARNING, "%s", self->problem);
+        self->flags &= ~(unsigned)DP_DETAILS_STALE;
+        if (!is_good && dp_went_wrong(self, &fault, DP_DETAIL, DP_DETAIL)) self->flags |= DP_DETAILS_VOID;
     }
-    return !(self->flags & DP_DETAILS_VOID);
+}
+
+/* Whether a variable has no value, as of the last refresh. */
+DP_INLINE bool dp_is_void(const dp_Instance *self, const dp_Variable *variable) {
+    if (variable->role <= DP_STATE || !(self->flags & (DP_VOID | DP_DETAILS_VOID))) return false;
+    if (!(self->flags & DP_VOID)) return variable->role == DP_DETAIL;
+    return !(variable->from_states && self->flags & DP_STATES_KNOWN);
+}
+
+/* The value in SI of a state or a result, after dp_refresh. */
+DP_INLINE double dp_result(dp_Instance *self, uint32_t reference) {
+    const dp_Variable *variable = &self->about.variables[reference];
+    if (variable->role == DP_DETAIL) dp_refresh_details(self);
+    if (dp_is_void(self, variable)) return reference == self->about.status ? self->about.invalid_input : 0.0;
+    return dp_load(self, variable);
 }
 
 /* A variable's present value in SI. */
 DP_INLINE double dp_value(dp_Instance *self, uint32_t reference) {
     const dp_Variable *variable = &self->about.variables[reference];
-    if (variable->role >= DP_STATE) {
-        const bool is_good = dp_refresh(self) && (variable->role != DP_DETAIL || dp_refresh_details(self));
-        if (!is_good && variable->role != DP_STATE) {
-            return reference == self->about.status ? self->about.invalid_input : 0.0;
-        }
-    }
-    return dp_load(self, variable);
+    if (variable->role < DP_STATE) return dp_load(self, variable);
+    dp_refresh(self);
+    return dp_result(self, reference);
 }
 
 DP_RARE bool dp_step_failed(dp_Instance *self, const py_Fault *fault) {
@@ -253,8 +340,11 @@ DP_INLINE int dp_step(dp_Instance *self, double step) {
     if (step == 0.0) return DP_OK;
     py_Fault fault = {NULL, NULL};
     self->flags = DP_DETAILS_STALE;
-    if (dp_machine_advance(self->machine, self->kept, step, &fault) || !dp_step_failed(self, &fault)) return DP_OK;
-    return dp_report(self, DP_ERROR, "%s", self->problem);
+    if (!dp_machine_advance(self->machine, self->kept, step, &fault) && dp_step_failed(self, &fault)) {
+        return dp_report(self, DP_ERROR, "%s", self->problem);
+    }
+    self->at_start = false;
+    return DP_OK;
 }
 
 /* Values on the wire */
@@ -267,10 +357,13 @@ DP_RARE int dp_refuse_reference(dp_Instance *self, uint32_t reference) {
     return dp_report(self, DP_ERROR, "no variable of this type has the value reference %u", (unsigned)reference);
 }
 
-DP_INLINE double dp_get(dp_Instance *self, uint32_t reference) {
-    const double value = dp_value(self, reference);
+DP_INLINE double dp_on_wire(const dp_Instance *self, uint32_t reference, double value) {
     if (!self->spec.converts) return value;
     return (value - self->spec.wires[reference].offset) / self->spec.wires[reference].scale;
+}
+
+DP_INLINE double dp_get(dp_Instance *self, uint32_t reference) {
+    return dp_on_wire(self, reference, dp_value(self, reference));
 }
 
 DP_INLINE int dp_set(dp_Instance *self, uint32_t reference, double value) {
@@ -282,6 +375,7 @@ DP_INLINE int dp_set(dp_Instance *self, uint32_t reference, double value) {
         if (!py_isfinite(value)) return dp_report(self, DP_ERROR, "%s must be finite", variable->name);
     }
     if (self->spec.converts) value = value * self->spec.wires[reference].scale + self->spec.wires[reference].offset;
+    if (variable->role == DP_STATE && self->at_start && value != dp_value(self, reference)) dp_leave_start(self);
     dp_change(self, variable, value);
     return DP_OK;
 }
@@ -316,18 +410,26 @@ DP_INLINE void dp_reset(dp_Instance *self) {
     }
     self->mode = DP_INSTANTIATED;
     self->flags = DP_UNPREPARED | DP_STALE;
+    self->at_start = true;
+    self->has_stepped = false;
+    memset(&self->events, 0, sizeof self->events);
+    memset(self->regime, 0, 2 * self->about.count * sizeof(double));
+    self->seen_time = NAN;
 }
 
 /* The only allocation that an instance makes. `free` ends it. */
 DP_INLINE dp_Instance *dp_create(const char *name, dp_Log *log) {
     const dp_Machine *about = dp_machine();
-    dp_Instance *self = (dp_Instance *)calloc(1, sizeof *self + about->size + about->kept_size + strlen(name) + 1);
+    const size_t size = sizeof(dp_Instance) + about->size + about->kept_size + 2 * about->count * sizeof(double);
+    dp_Instance *self = (dp_Instance *)calloc(1, size + strlen(name) + 1);
     if (!self) return NULL;
     self->about = *about;
     self->spec = *dp_spec();
     self->log = log;
     self->kept = (char *)self->machine + about->size;
-    self->name = self->kept + about->kept_size;
+    self->regime = (double *)(void *)(self->kept + about->kept_size);
+    self->seen = self->regime + about->count;
+    self->name = (char *)(self->seen + about->count);
     memcpy(self->name, name, strlen(name) + 1);
     dp_reset(self);
     return self;

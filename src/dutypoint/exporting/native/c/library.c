@@ -27,7 +27,12 @@ int NAME_step(NAME_Instance *instance, double step, const double *inputs, double
     if (!status && self->mode & DP_STARTING && step > 0.0 && dp_refresh(self)) dp_finish_initialisation(self);
     if (!status) status = dp_step(self, step * self->spec.time_scale);
     for (int i = 0; outputs && i < NAME_OUTPUTS; i++) outputs[i] = dp_get(self, (uint32_t)(NAME_INPUTS + i));
-    return status;
+    return !status && self->flags & DP_DETAILS_VOID ? dp_report(self, DP_WARNING, "%s", self->problem) : status;
+}
+
+int NAME_set_time(NAME_Instance *instance, double time) {
+    DP_ENTER(instance ? instance->machine : NULL, DP_LIVE);
+    return dp_set_time(self, time);
 }
 
 static bool dp_find(dp_Instance *self, const char *name, uint32_t *reference) {
@@ -41,7 +46,13 @@ int NAME_set(NAME_Instance *instance, const char *name, double value) {
     DP_ENTER(instance ? instance->machine : NULL, DP_LIVE);
     DP_NEED(name);
     uint32_t reference;
-    return dp_find(self, name, &reference) ? dp_set_number(self, reference, value) : DP_ERROR;
+    if (!dp_find(self, name, &reference)) return DP_ERROR;
+    if (self->about.variables[reference].role == DP_STATE) { /* the caller is the solver, as in model exchange */
+        if (self->mode & DP_STARTING && dp_finish_initialisation(self) == DP_ERROR) return DP_ERROR;
+        dp_leave_start(self);
+        self->mode = DP_EVENT;
+    }
+    return dp_set_number(self, reference, value);
 }
 
 int NAME_get(NAME_Instance *instance, const char *name, double *value) {
@@ -50,8 +61,7 @@ int NAME_get(NAME_Instance *instance, const char *name, double *value) {
     uint32_t reference;
     if (!dp_find(self, name, &reference)) return DP_ERROR;
     *value = dp_get(self, reference);
-    if (self->about.variables[reference].role <= DP_STATE || dp_refresh(self)) return DP_OK;
-    return dp_report(self, DP_ERROR, "%s", self->problem);
+    return dp_is_void(self, &self->about.variables[reference]) ? dp_report(self, DP_ERROR, "%s", self->problem) : DP_OK;
 }
 
 const char *NAME_message(const NAME_Instance *instance) {

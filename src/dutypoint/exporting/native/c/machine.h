@@ -25,6 +25,7 @@ typedef struct {
     const char *name;
     uint32_t offset; /* within the machine */
     uint8_t type, role;
+    bool from_states; /* a result that no input acts on at once */
     uint32_t row;  /* of a table's cell, from 1; otherwise 0 */
     uint32_t link; /* the reference of a cell's row count, or of a rate's state */
     double low, high, nominal;
@@ -38,6 +39,7 @@ typedef struct {
     uint32_t status;    /* the reference of `status` */
     int invalid_input;  /* its value when the results are void */
     bool has_memory;
+    bool can_cycle; /* it has the parameter `cycling` */
     size_t size, kept_size, time_offset;
 } dp_Machine;
 
@@ -60,6 +62,9 @@ DP_SHARED const dp_Spec *dp_spec(void);
 DP_SHARED void dp_machine_defaults(void *machine);
 DP_SHARED const char *dp_machine_prepare(void *machine, py_Fault *fault);
 DP_SHARED void dp_machine_start(void *machine, py_Fault *fault);
+
+/* Whether the machine, which is prepared, reads an input. */
+DP_SHARED bool dp_machine_uses(void *machine, uint32_t reference);
 
 /* These three are the quick way: false means that something may be wrong, and the caller looks for it. */
 DP_SHARED bool dp_machine_evaluate(void *machine, py_Fault *fault);

@@ -5,12 +5,13 @@
 
 #include "instance.h"
 
-#define DP_STATE_FORMAT UINT64_C(0x3130657461745364) /* "dState01" */
+#define DP_STATE_FORMAT UINT64_C(0x3230657461745364) /* "dState02" */
 
 typedef struct {
-    uint64_t format, checksum, mode;
+    uint64_t format, checksum, mode, at_start;
     double time;
-    uint64_t values[]; /* by value reference; a result's place is empty */
+    dp_Events events;
+    uint64_t values[]; /* by value reference; a result's is its mark of the regime */
 } dp_State;
 
 DP_INLINE size_t dp_state_size(const dp_Instance *self) {
@@ -59,14 +60,20 @@ DP_INLINE int dp_provide_state(dp_Instance *self, void **handle) {
 DP_INLINE int dp_save(dp_Instance *self, void **handle) {
     if (dp_provide_state(self, handle)) return DP_ERROR;
     dp_State *state = (dp_State *)*handle;
+    if (self->at_start && self->mode & DP_RUNNING) dp_refresh(self); /* a new parameter may yet move the states */
     memset(state, 0, dp_state_size(self));
     state->format = DP_STATE_FORMAT ^ self->about.count;
     state->mode = self->mode;
+    state->at_start = self->at_start;
     state->time = *dp_time(self);
+    state->events = self->events;
     for (uint32_t reference = 0; reference < self->about.count; reference++) {
         const dp_Variable *each = &self->about.variables[reference];
-        if (each->role > DP_STATE) continue;
-        memcpy(&state->values[reference], dp_field(self, each->offset), dp_field_size(each));
+        if (each->role > DP_STATE) {
+            memcpy(&state->values[reference], &self->regime[reference], sizeof(double));
+        } else {
+            memcpy(&state->values[reference], dp_field(self, each->offset), dp_field_size(each));
+        }
     }
     state->checksum = dp_checksum(self, state);
     return DP_OK;
@@ -79,6 +86,7 @@ DP_INLINE int dp_restore(dp_Instance *self, const void *handle) {
         const dp_Variable *each = &self->about.variables[reference];
         const uint64_t *saved = &state->values[reference];
         void *field = dp_field(self, each->offset);
+        if (each->role > DP_STATE) memcpy(&self->regime[reference], saved, sizeof *saved);
         if (each->role > DP_STATE || !memcmp(field, saved, dp_field_size(each))) continue;
         if (each->role == DP_PARAMETER) self->flags |= DP_UNPREPARED;
         if (each->type == DP_BOOLEAN) {
@@ -88,13 +96,18 @@ DP_INLINE int dp_restore(dp_Instance *self, const void *handle) {
         }
     }
     self->mode = (unsigned)state->mode;
+    self->at_start = state->at_start != 0;
+    self->has_stepped = false;
     *dp_time(self) = state->time;
+    self->events = state->events;
+    self->seen_time = NAN;
     self->flags |= DP_STALE;
     return DP_OK;
 }
 
 DP_INLINE int dp_free_state(dp_Instance *self, void **handle) {
-    if (*handle && !dp_is_ours(self, (dp_State *)*handle)) return dp_refuse_state(self);
+    if (!handle || !*handle) return DP_OK;
+    if (!dp_is_ours(self, (dp_State *)*handle)) return dp_refuse_state(self);
     free(*handle);
     *handle = NULL;
     return DP_OK;
