@@ -17,7 +17,7 @@ RUNTIMES = ("python", "fmi2", "fmi3")
 _FMI2_TYPES = {float: "Real", int: "Integer", bool: "Boolean"}
 _FMI3_TYPES = {float: "Float64", int: "Int32", bool: "Boolean"}
 _SOURCE_FILE = "all.c"  # it includes the others
-_LONGEST_LIST = 500  # of dependencies: a station has thousands of parameters
+_MOST_DEPENDENCIES = 50_000  # of all outputs: a station has many, and thousands of parameters
 _INDICATOR = "_event_indicator"
 _INDICATOR_ROLE = {
     "description": "Changes sign where status changes, or the results jump",
@@ -216,7 +216,7 @@ def _structure(scalars: Sequence[Scalar], fmi3: bool) -> etree._Element:
         for scalar in unknowns:
             attributes = {"valueReference" if fmi3 else "index": _position(scalar.reference, fmi3)}
             listed = sorted(knowns(scalar))
-            if len(listed) <= _LONGEST_LIST or not acting(scalar):  # no list means all that is known
+            if len(listed) * len(outputs) <= _MOST_DEPENDENCIES or not acting(scalar):  # no list means all
                 attributes["dependencies"] = " ".join(_position(each, fmi3) for each in listed)
             etree.SubElement(parent, fmi3_tag if fmi3 else "Unknown", attributes)
     return root

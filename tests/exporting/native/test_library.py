@@ -66,7 +66,7 @@ def test_the_library_sets_gets_and_explains_its_failures(root, tmp_path):
     library = ctypes.CDLL(
         str(next((tmp_path / host_platform()).glob(f"*{PLATFORMS[host_platform()].suffix}")))
     )
-    create, step, set_, get, message, free = (getattr(library, f"ScrewPump_{name}") for name in FUNCTIONS)
+    create, step, _, set_, get, message, free = (getattr(library, f"ScrewPump_{name}") for name in FUNCTIONS)
     create.restype, message.restype, real = ctypes.c_void_p, ctypes.c_char_p, ctypes.c_double
     screw, energy = ctypes.c_void_p(create(real(0.0))), real()
     assert set_(screw, b"idle_power", real(500.0)) == step(screw, real(10.0), (real * 1)(0.0), None) == 0
