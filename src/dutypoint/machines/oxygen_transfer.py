@@ -1,25 +1,22 @@
 """The `OxygenTransfer` FMU."""
 
 from dutypoint import status
-from dutypoint.declare import Machine, input_port, output_port, parameter
-from dutypoint.physics.oxygen import OXYGEN_IN_AIR, saturation_at_depth, temperature_factor
+from dutypoint.declare import Machine, input_port, output_port, parameter, part
+from dutypoint.parts.oxygen import DISSOLVED, AeratedTank
+from dutypoint.physics.air import air_pressure
 from dutypoint.quantities import (
     AIR_FLOW,
+    AREA,
     DAY,
     HEAD,
+    LENGTH,
     M3_PER_H,
     MASS_FLOW,
     RATE,
     RATIO,
     TEMPERATURE,
-    VOLUME,
     ZERO_CELSIUS,
-    Quantity,
 )
-
-PER_LENGTH = Quantity("per_length", "1/m", "%/m")
-DISSOLVED = Quantity("concentration", "kg/m3", "mg/l")
-MIN_SUBMERGENCE = 0.01  # m: a shallower tank counts as this, so that the air for a KLa stays finite
 
 
 class OxygenTransfer(Machine):
@@ -32,40 +29,49 @@ class OxygenTransfer(Machine):
         ZERO_CELSIUS + 15.0, TEMPERATURE, "Water temperature", ZERO_CELSIUS - 5.0, ZERO_CELSIUS + 70.0
     )
 
-    kla: float = output_port(RATE, "Oxygen transfer coefficient that flow gives", nominal=1e-3)
+    kla: float = output_port(
+        RATE, "KLa that flow gives, against saturation, or host_saturation if that is set", nominal=1e-3
+    )
     flow_desired: float = output_port(AIR_FLOW, "Normal air flow that gives kla_desired")
     standard_efficiency: float = output_port(RATIO, "Share of the oxygen that clean water takes up (SOTE)")
     standard_transfer_rate: float = output_port(
         MASS_FLOW, "Oxygen that clean water at 20 degC, with none in it, takes up (SOTR)", nominal=0.1
     )
+    saturation: float = output_port(DISSOLVED, "Oxygen in this tank's water at saturation", nominal=0.01)
+    transfer_rate: float = output_port(MASS_FLOW, "Oxygen that dissolves at dissolved_oxygen", nominal=0.1)
 
-    tank_volume: float = parameter(1683.0, VOLUME, "Aerated volume", 1e-3, 1e7)
-    diffuser_efficiency: float = parameter(
-        0.06, PER_LENGTH, "standard_efficiency for each metre of submergence", 1e-4, 1.0
+    tank: AeratedTank = part(flat=True)
+    altitude: float = parameter(0.0, LENGTH, "Height above sea level", -500.0, 6000.0)
+    diffuser_area: float = parameter(73.23, AREA, "Active area of all diffusers, for sote_curve", 0.001, 1e6)
+    host_saturation: float = parameter(
+        0.0, DISSOLVED, "Saturation that the host applies KLa against; 0 if it uses the output", 0.0, 0.1
     )
-    alpha: float = parameter(0.6, RATIO, "KLa in wastewater over KLa in clean water", 0.01, 2.0)
-    fouling_loss: float = parameter(
-        0.0, RATIO, "Share of KLa lost to fouling: 1 less the factor F", 0.0, 0.99
+    dissolved_oxygen: float = parameter(
+        2e-3, DISSOLVED, "Oxygen in the tank, for transfer_rate and host_saturation", 0.0, 0.1
     )
-    theta: float = parameter(1.024, RATIO, "Factor on KLa for each degree above 20 degC", 1.0, 1.1)
-    surface_saturation: float = parameter(
-        9.09e-3, DISSOLVED, "Oxygen in clean water under air at 20 degC and 101.325 kPa", 1e-3, 0.1
-    )
-    saturation_depth_ratio: float = parameter(
-        0.33, RATIO, "Depth whose pressure sets the tank's saturation, over the submergence", 0.0, 1.0
-    )
+
+    barometer: float = 0.0
+
+    def prepare(self) -> str:
+        if 0.0 < self.host_saturation <= self.dissolved_oxygen:
+            return "host_saturation must be 0, or above dissolved_oxygen"
+        self.barometer = air_pressure(self.altitude)
+        return self.tank.prepare()
 
     def evaluate(self) -> None:
-        self.status = status.OK
-        depth = max(self.water_level, MIN_SUBMERGENCE)
-        self.standard_efficiency = min(self.diffuser_efficiency * depth, 1.0)
-        uptake = self.standard_efficiency * OXYGEN_IN_AIR
-        saturation = saturation_at_depth(self.surface_saturation, self.saturation_depth_ratio * depth)
-        field_factor = (
-            self.alpha * (1.0 - self.fouling_loss) * temperature_factor(self.temperature, self.theta)
-        )
-        kla_per_flow = field_factor * uptake / (saturation * self.tank_volume)
+        tank = self.tank
+        tank.fill(self.diffuser_area, self.water_level, self.temperature, self.barometer, 1.0)
         flow = max(self.flow, 0.0)
-        self.standard_transfer_rate = uptake * flow
-        self.kla = kla_per_flow * flow
-        self.flow_desired = max(self.kla_desired, 0.0) / kla_per_flow
+        kla = tank.kla(flow)
+        self.standard_efficiency = tank.standard_efficiency(flow)
+        self.standard_transfer_rate = tank.standard_rate(flow)
+        self.saturation = tank.saturation
+        self.transfer_rate = tank.transfer_rate(kla, self.dissolved_oxygen)
+
+        for_host = 1.0  # the host's KLa over the tank's, for the same mass
+        if self.host_saturation > 0.0:
+            deficit = max(tank.saturation - self.dissolved_oxygen, 0.0)
+            for_host = deficit / (self.host_saturation - self.dissolved_oxygen)
+        self.kla = for_host * kla
+        self.flow_desired = tank.flow_for(max(self.kla_desired, 0.0) / for_host) if for_host > 0.0 else 0.0
+        self.status = status.OK if for_host > 0.0 else status.SHORTFALL

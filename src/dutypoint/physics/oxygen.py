@@ -1,6 +1,6 @@
 """Oxygen transfer from diffused air. docs/models/aeration.md puts these together."""
 
-from math import pow
+from math import exp, pow
 
 from dutypoint.physics.air import STANDARD_PRESSURE
 from dutypoint.quantities import ZERO_CELSIUS
@@ -27,3 +27,19 @@ def temperature_factor(temperature: float, theta: float) -> float:
     0.789
     """
     return pow(theta, temperature - STANDARD_TEMPERATURE)
+
+
+def solubility_factor(temperature: float) -> float:
+    """Oxygen's saturation in fresh water over that at 20 °C, by the formula of Benson and Krause (1984).
+
+    >>> round(9.092 * solubility_factor(283.15), 2), round(9.092 * solubility_factor(303.15), 2)
+    (11.29, 7.56)
+    """
+    return exp(log_solubility(1.0 / temperature) - log_solubility(1.0 / STANDARD_TEMPERATURE))
+
+
+def log_solubility(inverse: float) -> float:
+    """The logarithm of the saturation in mg/l, at the inverse of a temperature."""
+    return -139.34411 + inverse * (
+        1.575701e5 + inverse * (-6.642308e7 + inverse * (1.2438e10 - inverse * 8.621949e11))
+    )

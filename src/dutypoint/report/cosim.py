@@ -32,6 +32,7 @@ def summary_blocks(run: PlantRun) -> list[Block]:
         ("Effluent quality index [kg/d]", f"{run.effluent_quality_kg_per_day:.0f}"),
         ("Oxygen in the last tank [g/m3]", f"{run.oxygen_g_per_m3:.2f}"),
         ("Air [Nm3/h]", f"{run.air_nm3_per_h:.0f}"),
+        ("Oxygen dissolved [kg/d]", f"{run.oxygen_transfer_kg_per_day:.0f}"),
         (f"Bill of the whole run, monthly charges in full [{money}]", f"{run.total_cost:.2f}"),
     ]
     equipment = [

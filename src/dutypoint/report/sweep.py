@@ -40,6 +40,13 @@ def summary_blocks(sweep: Sweep) -> list[Block]:
         Text(count + (f" These are the first {MAX_ROWS}." if len(sweep.rows) > MAX_ROWS else "")),
         Table(["", *sweep.rows[0].settings, *(_label(sweep, key) for key in _FIGURES)], rows),
     ]
+    if sweep.outdated:
+        text = (
+            f"The folder of runs holds {sweep.outdated} that overstate the air and its energy by about half, "
+            "as they predate the correction for oxygen's saturation. They are left as they are and not used: "
+            "every figure here has the correction."
+        )
+        blocks.append(Text(text, warning=True))
     if len(_currencies(sweep)) > 1:
         blocks.append(Text("The tariffs differ in currency, so their costs do not compare.", warning=True))
     messages: dict[str, list[str]] = {}

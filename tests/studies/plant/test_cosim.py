@@ -71,6 +71,36 @@ def test_the_controller_holds_the_set_point(day, morning):
     assert lower.machines.aeration_kwh_per_day < morning.machines.aeration_kwh_per_day
 
 
+@pytest.mark.parametrize(("warmth", "plants", "surface"), [(15, 8.0, 10.084), (25, 6.655, 8.263)])
+def test_the_plant_dissolves_what_the_air_transfers(monkeypatch, tmp_path, warmth, plants, surface):
+    """`plants` is the saturation in the package's `asm1equations`, and `surface` that of Standard Methods."""
+    steps, new_plant = [], bsm1.new_plant
+
+    def watched(steady):
+        plant = new_plant(bsm1.mean_stream(bsm1.dry_weather()))  # whose warm-up is cached
+        step = plant.step
+
+        def watch(index, klas):
+            before = np.array(bsm1.aerated_oxygen(plant))
+            step(index, klas)
+            steps.append((klas[2:], (before + bsm1.aerated_oxygen(plant)) / 2))
+
+        plant.step = watch
+        return plant
+
+    monkeypatch.setattr(bsm1, "new_plant", watched)
+    (tmp_path / "in.csv").write_text(
+        f"time [h],flow [m3/d],temperature [degC]\n0,2e4,{warmth}\n2,15e3,{warmth}\n"
+    )
+    run = cosim_bsm1(influent=tmp_path / "in.csv")
+    klas, oxygen = np.array(steps[120:]).transpose(1, 0, 2)
+    dissolved = klas * 1.024 ** (warmth - 15) * (plants - oxygen) * 1.333  # kg/d
+    depth = 1 + 0.33 * 4 / 10.35
+    per_nm3 = 0.299 * 0.24 * 0.6 * 1.024 ** (warmth - 20) * (0.95 * surface * depth - oxygen) / (9.09 * depth)
+    assert (dissolved / per_nm3).sum(axis=1).mean() / 24 == pytest.approx(run.air_nm3_per_h, rel=0.005)
+    assert dissolved.sum(axis=1).mean() == pytest.approx(run.oxygen_transfer_kg_per_day, rel=0.005)
+
+
 def test_an_undersized_blower_raises_ammonium(morning):
     small = changed("blowers", "bsm1-blowers", vfd_blowers=1, on_off_blowers=0)
     assert small.effluent_ammonium > 1.5 * morning.effluent_ammonium

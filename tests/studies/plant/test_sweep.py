@@ -146,6 +146,17 @@ def test_a_kept_run_is_repeated_if_its_file_is_damaged_or_an_input_changed(run, 
     assert cost(0.2) == pytest.approx(2 * first)
 
 
+def test_a_run_from_before_the_right_saturation_is_kept_but_not_used(run, cli, tmp_path):
+    right = run('oxygen_setpoint = ["1 mg/l"]').rows[0].result
+    (new,) = (tmp_path / "out.csv.runs").iterdir()
+    old = new.rename(new.with_name(f"{new.name[:32]}.json"))
+    stored = json.dumps({"format": 1, "version": "0.1.0", "result": right | {"aeration_kwh_per_day": 4254.0}})
+    old.write_text(stored)
+    assert "holds 1 that overstate the air" in cli("sweep", "sweep.toml", "--out", "out.csv").stdout
+    again = run('oxygen_setpoint = ["1 mg/l"]')
+    assert (again.rows[0].result, again.outdated, old.read_text()) == (right, 1, stored)
+
+
 @pytest.mark.parametrize(
     ("line", "reason"),
     [

@@ -6,7 +6,9 @@ import importlib.util
 import io
 import logging
 import sys
+from collections.abc import Sequence
 from functools import cache, partial
+from math import exp, log, pow
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -30,7 +32,8 @@ SOLIDS_PER_COD = 0.75
 
 TANK_VOLUME = 1333.0  # of each of the three aerated tanks
 FIXED_KLA, OPEN_LOOP_KLA, MAX_KLA = 240.0, 84.0, 360.0
-KLA_TEMPERATURE = ZERO_CELSIUS + 15.0  # the plant takes KLa for this, and corrects it itself
+KLA_TEMPERATURE, KLA_THETA = 15.0, 1.024  # the plant takes KLa for this many °C, and corrects it itself
+LEAST_DEFICIT = 0.05  # g/m3: water nearer to saturation counts as this far from it
 RECYCLE_FLOW, RETURN_FLOW, WASTE_FLOW = 55338.0, 18446.0, 385.0
 AMMONIUM_LIMIT = 4.0
 WARM_UP_DAYS = 200.0
@@ -148,6 +151,31 @@ def warm_up(plant: Any, steady: Array) -> None:
 
 def _reactors(plant: Any) -> list[Any]:
     return [plant.reactor1, plant.reactor2, plant.reactor3, plant.reactor4, plant.reactor5]
+
+
+def aerated_oxygen(plant: Any) -> tuple[float, float, float]:
+    """The oxygen in the three aerated tanks."""
+    return plant.reactor3.y0.item(OXYGEN), plant.reactor4.y0.item(OXYGEN), plant.reactor5.y0.item(OXYGEN)
+
+
+def saturation(temperature: float) -> float:
+    """What the plant applies KLa against, whatever the depth: BSM2's formula, which is 8 g/m3 at 15 °C.
+
+    >>> round(saturation(15.0), 3)
+    8.0
+    """
+    hundreds = (temperature + ZERO_CELSIUS) / 100.0
+    solubility = exp(-66.7354 + 87.4755 / hundreds + 24.4526 * log(hundreds))
+    return 0.9997743214 * 8.0 / 10.5 * 56.12 * 6791.5 * solubility
+
+
+def true_kla_ratios(oxygen: Sequence[float], saturations: Sequence[float], temperature: float) -> list[float]:
+    """Each tank's KLa against its true saturation, over the plant's KLa that dissolves the same mass."""
+    own, correction = saturation(temperature), pow(KLA_THETA, temperature - KLA_TEMPERATURE)
+    return [
+        correction * max(own - held, LEAST_DEFICIT) / max(true - held, LEAST_DEFICIT)
+        for held, true in zip(oxygen, saturations, strict=True)
+    ]
 
 
 def _streams(plant: Any, steady: Array, state: Array) -> tuple[Array, Array, Array, Array, Array]:

@@ -59,6 +59,7 @@ class PlantRun:
     limited_fraction: Mapping[str, float]  # of the time, by role
     notes: tuple[str, ...]
     series: Mapping[str, Array] = field(repr=False)  # one row a minute, by header
+    oxygen_transfer_kg_per_day: float
 
     def to_json(self) -> dict[str, Any]:
         figures = {name: value for name, value in vars(self).items() if isinstance(value, float)}
@@ -142,6 +143,12 @@ def run_scenario(scenario: Scenario, progress: Progress = silent) -> PlantRun:
     spilled = float(record["spilled"][late].mean() * DAY)
     if spilled > 0.0:
         notes.append(f"The influent pump spills {spilled:.4g} m3/d, which the effluent's figures leave out.")
+    dissolved, saturated = _dissolved(record, late)
+    if saturated:
+        notes.append(
+            f"A tank is at BSM1's own saturation for {100 * saturated:.3g}% of the time. The plant can take "
+            "no more oxygen then, though a real tank would."
+        )
     limits = {role: record[f"{role}.status"][late].astype(int) for role in CONSUMERS}
     notes += [_limit_note(role, codes) for role, codes in limits.items() if codes.any()]
     return PlantRun(
@@ -156,13 +163,24 @@ def run_scenario(scenario: Scenario, progress: Progress = silent) -> PlantRun:
         effluent_total_nitrogen_g_per_m3=float(np.average(nitrogen, weights=outflow)),
         effluent_quality_kg_per_day=float(np.where(outflow > 0.0, record["quality_index"][late], 0.0).mean()),
         ammonium_violation_fraction=float((ammonium > bsm1.AMMONIUM_LIMIT).mean()),
-        oxygen_g_per_m3=float(record["oxygen"][late].mean()),
+        oxygen_g_per_m3=float(record["oxygen[5]"][late].mean()),
         air_nm3_per_h=float(record["blowers.flow"][late].mean() * HOUR),
         spilled_m3_per_day=spilled,
         limited_fraction={role: float((codes != status.OK).mean()) for role, codes in limits.items()},
         notes=tuple(notes),
         series=_series(record, sum(by_factors.values())),
+        oxygen_transfer_kg_per_day=float(dissolved.mean()),
     )
+
+
+def _dissolved(record: Mapping[str, Array], late: slice) -> tuple[Array, float]:
+    """The oxygen that the plant dissolves in each step, in kg/d, and the share of steps at its saturation."""
+    temperature = record["temperature"][late]
+    klas, oxygen = (np.array([record[f"{name}[{i}]"][late] for i in (3, 4, 5)]) for name in ("kla", "oxygen"))
+    deficits = np.array([*map(bsm1.saturation, temperature.tolist())]) - oxygen
+    correction = bsm1.KLA_THETA ** (temperature - bsm1.KLA_TEMPERATURE)
+    dissolved = (klas * deficits).sum(axis=0) * correction * bsm1.TANK_VOLUME / 1000.0
+    return dissolved, float((deficits < bsm1.LEAST_DEFICIT).any(axis=0).mean())
 
 
 def _consumption(scenario: Scenario, edges: Array, power: Mapping[str, Array], late: slice) -> Consumption:
@@ -193,10 +211,10 @@ def _series(record: Mapping[str, Array], by_factors: Any) -> dict[str, Array]:
     """Flows and powers hold for the minute from `time`. Concentrations and cost are those at its end."""
     return {
         "time [d]": record["time"] / DAY,
-        "oxygen [g/m3]": record["oxygen"],
+        "oxygen [g/m3]": record["oxygen[5]"],
         "effluent_ammonium [g/m3]": record["effluent"][:, bsm1.AMMONIUM],
         "effluent_flow [m3/d]": np.maximum(record["effluent"][:, bsm1.FLOW], 0.0),
-        "kla [1/d]": record["kla_last"],
+        "kla [1/d]": record["kla[5]"],
         "air_desired [Nm3/h]": record["demand.flow_desired"] * HOUR,
         "air [Nm3/h]": record["blowers.flow"] * HOUR,
         **{f"{role}_flow [m3/d]": record[f"{role}.flow"] * DAY for role in PUMPS},

@@ -12,12 +12,13 @@ from dutypoint.declare import Variable
 from dutypoint.errors import DutypointError
 from dutypoint.files.archive import digest
 from dutypoint.loading import load_spec
-from dutypoint.quantities import AIR_FLOW, DAY, DAYS, FLOW, MINUTE, POWER, RATE, RATIO, Quantity
+from dutypoint.quantities import AIR_FLOW, DAY, DAYS, FLOW, MINUTE, POWER, RATE, RATIO, ZERO_CELSIUS, Quantity
 from dutypoint.settings import read_argument
 from dutypoint.specs.catalogue import machines
 from dutypoint.specs.reading import CASES
 from dutypoint.specs.spec import Model, Spec
 from dutypoint.studies.plant import bsm1
+from dutypoint.studies.plant.aeration import true_saturation
 from dutypoint.tables import TableOptions
 from dutypoint.tables.influent import COMPONENTS, Influent, read_influent
 from dutypoint.tariffs.reading import TariffSource, load_tariff
@@ -166,16 +167,26 @@ def load_equipment(role: str, model: "Model | None") -> Spec:
 
 
 def _in_the_tanks(diffusers: Spec, blowers: Spec, notes: list[str]) -> Spec:
-    """The diffusers in BSM1's aerated tanks, under the water that the blowers work against."""
-    fixed = {"tank_volume": 3 * bsm1.TANK_VOLUME, "temperature": bsm1.KLA_TEMPERATURE}
-    if "water_level" in blowers.machine.variables:
-        fixed["water_level"] = blowers.value("water_level")
+    """The diffusers in BSM1's aerated tanks, under the water and the sky that the blowers work against."""
+    fixed = {
+        "tank_volume": 3 * bsm1.TANK_VOLUME,
+        "temperature": ZERO_CELSIUS + bsm1.KLA_TEMPERATURE,
+        "host_saturation": 0.0,
+    }
+    shared = ["water_level", "altitude", *({"diffuser_area"} - diffusers.values.keys())]
+    fixed |= {name: blowers.value(name) for name in shared if name in blowers.machine.variables}
     fixed = {name: value for name, value in fixed.items() if name in diffusers.machine.variables}
     for name, value in fixed.items():
         if abs(diffusers.values.get(name, value) - value) > 1e-6:
-            source = "the blowers' spec" if name == "water_level" else "the plant"
+            source = "the blowers' spec" if name in shared else "the plant"
             notes.append(f"The diffusers' {name} is taken from {source}, not from {diffusers.name}.")
-    return diffusers.with_values(**fixed)
+    diffusers = diffusers.with_values(**fixed)
+    if not true_saturation(diffusers):
+        notes.append(
+            f"{diffusers.name} gives no saturation, so its KLa is applied against BSM1's 8 g/m3. If it is "
+            "meant against the saturation at depth, the air comes out about half as high again as it should."
+        )
+    return diffusers
 
 
 def _portable(spec: Spec) -> Equipment:

@@ -26,7 +26,7 @@ from dutypoint.tables import write_table
 from dutypoint.tables.influent import read_influent
 from dutypoint.tariffs.reading import load_tariff
 
-RUN_FORMAT = 1
+RUN_FORMAT = 2  # runs of format 1 gave BSM1 too little of the oxygen in their air, so none is taken up
 FILES = (*ROLES, "influent", "tariff")
 SETTINGS = (*MEASURES, *FILES, "start")
 # The figures in the table: each key of a run's JSON, and its header.
@@ -62,6 +62,7 @@ class Sweep:
     name: str
     rows: tuple[SweepRow, ...]
     resumed: int  # runs that an earlier sweep had finished
+    outdated: int = 0  # runs in the folder whose air and aeration energy are too high, and which are not used
 
     @property
     def failed(self) -> int:
@@ -77,7 +78,12 @@ class Sweep:
             }
             for row in self.rows
         ]
-        return {"failed": self.failed, "resumed": self.resumed, "scenarios": scenarios}
+        return {
+            "failed": self.failed,
+            "resumed": self.resumed,
+            "outdated": self.outdated,
+            "scenarios": scenarios,
+        }
 
     def columns(self) -> dict[str, list[Any]]:
         """The table, by header."""
@@ -136,12 +142,13 @@ def sweep(
             keys.append(str(number))
             outcomes[keys[-1]] = error
             continue
-        keys.append(scenario.fingerprint()[:32])
+        keys.append(f"{scenario.fingerprint()[:32]}-{RUN_FORMAT}")
         if (kept := _kept(runs_folder(out) / f"{keys[-1]}.json")) is None:
             tasks[keys[-1]] = scenario
         else:
             outcomes[keys[-1]] = kept
     resumed = sum(isinstance(outcome, dict) for outcome in outcomes.values())
+    outdated = len([*runs_folder(out).glob(f"{32 * '?'}.json")])  # format 1 has no number in its name
 
     if tasks:
         try:
@@ -157,7 +164,7 @@ def sweep(
                     write_file(runs_folder(out) / f"{key}.json", json.dumps(content))
                 progress("Running the scenarios", done, len(tasks))
     rows = tuple(_row(point, outcomes[key]) for point, key in zip(points, keys, strict=True))
-    result = Sweep(file.path.name, rows, resumed)
+    result = Sweep(file.path.name, rows, resumed, outdated)
     write_table(out, result.columns())
     return result
 

@@ -1,0 +1,97 @@
+"""The oxygen that diffused air brings into a tank."""
+
+from dutypoint.declare import Part, Table, parameter
+from dutypoint.physics.air import STANDARD_PRESSURE
+from dutypoint.physics.interpolation import Spline, is_rising
+from dutypoint.physics.oxygen import OXYGEN_IN_AIR, saturation_at_depth, solubility_factor, temperature_factor
+from dutypoint.physics.roots import find_root
+from dutypoint.quantities import RATIO, VOLUME, Quantity
+
+AIR_FLUX = Quantity("air_flux", "m/s", "Nm3/h/m2", normal=True)
+PER_LENGTH = Quantity("per_length", "1/m", "%/m")
+DISSOLVED = Quantity("concentration", "kg/m3", "mg/l")
+SOTE_CURVE = Table("sote_curve", 8)
+MIN_SUBMERGENCE = 0.01  # m: a shallower tank counts as this, so that the air for a KLa stays finite
+
+
+class AeratedTank(Part):
+    """A clean-water test, corrected to the field. Call `fill` before asking about an air flow."""
+
+    tank_volume: float = parameter(1683.0, VOLUME, "Aerated volume", 1e-3, 1e7)
+    diffuser_efficiency: float = parameter(
+        0.06, PER_LENGTH, "SOTE for each metre of submergence, unless sote_curve gives it", 1e-4, 1.0
+    )
+    alpha: float = parameter(0.6, RATIO, "KLa in wastewater over KLa in clean water", 0.01, 2.0)
+    fouling_loss: float = parameter(
+        0.0, RATIO, "Share of KLa lost to fouling: 1 less the factor F", 0.0, 0.99
+    )
+    theta: float = parameter(1.024, RATIO, "Factor on KLa for each degree above 20 degC", 1.0, 1.1)
+    surface_saturation: float = parameter(
+        9.09e-3, DISSOLVED, "Oxygen in clean water under air at 20 degC and 101.325 kPa", 1e-3, 0.1
+    )
+    saturation_depth_ratio: float = parameter(
+        0.33, RATIO, "Depth whose pressure sets the tank's saturation, over the submergence", 0.0, 1.0
+    )
+    beta: float = parameter(0.95, RATIO, "Saturation in wastewater over that in clean water", 0.5, 1.0)
+    sote_curve_count: int = SOTE_CURVE.count(0, "SOTE against air flux; level past both ends")
+    sote_curve_flux: list[float] = SOTE_CURVE.column((), AIR_FLUX, "Normal flow per diffuser area", 0.0, 10.0)
+    sote_curve_efficiency: list[float] = SOTE_CURVE.column(
+        (), PER_LENGTH, "SOTE for each metre of submergence at that flux", 1e-4, 1.0
+    )
+
+    sote_spline: Spline
+    area: float = 1.0
+    depth: float = 1.0
+    saturation: float = 0.0  # in the wastewater
+    kla_per_uptake: float = 0.0  # KLa over the standard transfer rate
+
+    def prepare(self) -> str:
+        flux = self.sote_curve_flux
+        efficiency = self.sote_curve_efficiency
+        if not is_rising(flux, self.sote_curve_count):
+            return "sote_curve: the flux must rise from row to row"
+        for row in range(1, self.sote_curve_count):
+            if flux[row] * efficiency[row] <= flux[row - 1] * efficiency[row - 1]:
+                return "sote_curve: the efficiency falls so fast that more air would bring less oxygen"
+        self.sote_spline.fit(flux, efficiency, self.sote_curve_count)
+        return ""
+
+    def fill(self, area: float, level: float, temperature: float, pressure: float, fouled: float) -> None:
+        """Set the diffusers' area, the water, the barometer, and the share of `fouling_loss` that acts."""
+        self.area = area
+        self.depth = max(level, MIN_SUBMERGENCE)
+        standard = saturation_at_depth(self.surface_saturation, self.saturation_depth_ratio * self.depth)
+        self.saturation = self.beta * standard * solubility_factor(temperature) * pressure / STANDARD_PRESSURE
+        field = self.alpha * (1.0 - fouled * self.fouling_loss) * temperature_factor(temperature, self.theta)
+        self.kla_per_uptake = field / (standard * self.tank_volume)
+
+    def standard_efficiency(self, flow: float) -> float:
+        """SOTE at a normal flow."""
+        if self.sote_curve_count == 0:
+            return min(self.diffuser_efficiency * self.depth, 1.0)
+        return min(self.sote_spline.held(flow / self.area) * self.depth, 1.0)
+
+    def standard_rate(self, flow: float) -> float:
+        """SOTR at a normal flow."""
+        return self.standard_efficiency(flow) * OXYGEN_IN_AIR * flow
+
+    def kla(self, flow: float) -> float:
+        """The KLa of a normal flow, against `saturation`."""
+        return self.kla_per_uptake * self.standard_rate(flow)
+
+    def transfer_rate(self, kla: float, oxygen: float) -> float:
+        """The mass that dissolves in water that holds `oxygen`."""
+        return kla * self.tank_volume * (self.saturation - oxygen)
+
+    def flow_for(self, kla: float) -> float:
+        """The normal flow that gives a KLa."""
+        all_taken = kla / (self.kla_per_uptake * OXYGEN_IN_AIR)
+        flow = all_taken / self.standard_efficiency(0.0)
+        if self.sote_curve_count < 2 or kla == 0.0:
+            return flow
+        while self.kla(flow) < kla:
+            flow *= 2.0
+        return find_root(self.kla_excess, kla, 0.0, -kla, flow, self.kla_excess(flow, kla))
+
+    def kla_excess(self, flow: float, kla: float) -> float:
+        return self.kla(flow) - kla
