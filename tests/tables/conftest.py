@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 
@@ -11,3 +13,21 @@ def file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def billed(cli, file):
+    """The kWh and the notes of `bill` over some tables, or else its message."""
+    file('format = 1\n[[energy]]\nprice = "1 /kWh"\n', "tariff.toml")
+
+    def run(tables, *flags):
+        tables = tables if isinstance(tables, dict) else {"log.csv": tables}
+        for name, text in tables.items():
+            file(text, name)
+        done = cli("bill", *tables, "--tariff", "tariff.toml", "--json", *flags)
+        if done.exit_code:
+            return None, " ".join(done.stderr.split())
+        result = json.loads(done.stdout)
+        return pytest.approx(result["energy_kwh"], rel=1e-9), " ".join(result["notes"])
+
+    return run

@@ -124,3 +124,54 @@ def test_a_switch_may_be_written_in_words(read):
 def test_a_map_that_does_not_settle_the_table_says_what_would(read, options, message):
     with pytest.raises(DutypointError, match=message):
         read(EXPORT, **options)
+
+
+@pytest.mark.parametrize(("on", "off"), [(1, 0), ("RUN", "Stopped"), ("Running", "Off"), ("TRUE", "Tripped")])
+def test_a_run_state_stops_a_machine_whose_set_point_stays(read, on, off):
+    text = f"time [h],speed,XS1\n0,0.9,{on}\n1,0.9,{off}\n2,0.9,Bad\n3,0.8,{on}"
+    data = read(text, columns={"running": "XS1"})
+    assert (data.inputs["speed_desired"].tolist(), data.running.tolist()) == ([0.9, 0, 0, 0.8], [1, 0, 0, 1])
+
+
+def test_a_run_state_alone_switches_the_specs_own_command(read):
+    text = "time [h],running\n0,RUN\n1,Off"
+    assert read(text, "WellPump").inputs["pump_on"].tolist() == [1, 0]
+    flows = read(text, "OnOffPump", constants={"flow_desired": "0.5 m3/s"}).inputs["flow_desired"]
+    assert flows.tolist() == [0.5, 0]
+
+
+def test_status_codes_are_no_run_state(read):
+    with pytest.raises(DutypointError, match="line 3: running: 2 is not a run state"):
+        read("time [h],speed,running\n0,0.9,1\n1,0.9,2")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "runs"),
+    [
+        ("flow [m3/h]", [1200, 0.4, 9, -0.3, "Off", 60], [1, 0, 0, 0, 0, 1]),
+        ("flow [m3/h]", [0.4, 0.2, 0.3], [0, 0, 0]),
+        ("flow [m3/h]", [1200, 65535, 900, 2], [1, 1, 1, 0]),
+        ("flow [m3/h],power [kW]", ["1200,36", "50,0", "10,25"], [1, 0, 1]),
+        ("flow_desired [m3/h]", [1200, 0.4, 9], [1, 0, 1]),
+        ("speed [%]", [90, 0.6, "Stopped", 30], [1, 0, 0, 1]),
+    ],
+)
+def test_a_meters_noise_at_rest_runs_no_pump(read, header, cells, runs):
+    data = read("\n".join([f"time [h],{header}", *(f"{hour},{cell}" for hour, cell in enumerate(cells))]))
+    assert (next(iter(data.inputs.values())) > 0).tolist() == runs
+
+
+def test_a_booster_station_serves_a_small_demand(read):
+    assert read("time [h],flow [m3/h]\n0,10\n1,0.1", "BoosterStation").inputs["flow_desired"][1] > 0
+
+
+def test_rig_data_needs_no_time(file):
+    paths = [file(f"flow [l/s],power [kW]\n{flow},20\n100,10", f"{flow}.csv") for flow in (300, 200)]
+    data = read_machine_data(paths, load_spec("VfdPump"), measured=["power"], need_time=False)
+    assert not data.timed and data.inputs["flow_desired"] == pytest.approx([0.3, 0.1, 0.2, 0.1])
+
+
+def test_a_blowers_actual_flow_becomes_a_normal_one_by_each_rows_air(read):
+    text = "time [h],flow_desired [acfm],temperature [degC],humidity\n0,1000,0,0\n1,1000,27.315,0"
+    normal = 1000 * 0.3048**3 / 60
+    assert read(text, "VfdBlower").inputs["flow_desired"] == pytest.approx([normal, normal / 1.1])

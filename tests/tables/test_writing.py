@@ -47,5 +47,5 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
 
     (tmp_path / "out.csv").write_text("old")
     with pytest.raises(KeyboardInterrupt):
-        write_table(tmp_path / "out.csv", {"a": np.arange(10_000)}, interrupt)
+        write_table(tmp_path / "out.csv", {"a": np.arange(100_000)}, interrupt)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,8 +1,12 @@
 """Run a machine over whole arrays of inputs, in the compiled code of its native FMUs."""
 
 import ctypes
+import sys
+import sysconfig
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,17 +14,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from dutypoint.declare import Machine
 from dutypoint.errors import DutypointError, suggestion
-from dutypoint.exporting.layout import Scalar
-from dutypoint.exporting.native.fmu import binary
-from dutypoint.exporting.native.generate import plain_layout
-from dutypoint.exporting.native.platforms import host_platform
+from dutypoint.exporting.layout import Scalar, layout
 from dutypoint.exporting.python.stepper import Stepper
-from dutypoint.files.cache import per_machine
+from dutypoint.files.archive import digest
+from dutypoint.files.cache import cached, per_machine
 from dutypoint.loading import load_spec
 from dutypoint.specs.spec import Model, Spec
 
 Floats: TypeAlias = NDArray[np.float64]
 _MESSAGE_BYTES = 400  # DP_TEXT in native/c/instance.h
+_SOURCE_FOLDERS = (
+    "physics",
+    "parts",
+    "optimisation",
+    "machines",
+    "exporting",
+)  # all that a library is made of
+_SOURCE_KINDS = (".py", ".c", ".h")
 
 
 class RowError(DutypointError):
@@ -106,9 +116,14 @@ def _named(scalars: Mapping[str, Scalar], name: str, kind: str, spec: Spec) -> S
 
 
 @per_machine
+def _layout(machine: type[Machine]) -> list[Scalar]:
+    return layout(Spec(machine, "arrays", ""))
+
+
+@per_machine
 def _ports(machine: type[Machine]) -> tuple[dict[str, Scalar], dict[str, Scalar]]:
     """By name: the inputs, and all that can be read."""
-    scalars = plain_layout(machine)
+    scalars = _layout(machine)
     inputs = {each.name: each for each in scalars if each.variable.causality == "input"}
     return inputs, {each.name: each for each in scalars if each.variable.causality != "parameter"}
 
@@ -119,14 +134,40 @@ def _outputs(machine: type[Machine]) -> list[str]:
 
 @per_machine
 def _first_references(machine: type[Machine]) -> dict[str, int]:
-    return {each.field: each.reference for each in reversed(plain_layout(machine))}
+    return {each.field: each.reference for each in reversed(_layout(machine))}
+
+
+def _library(machine: type[Machine]) -> Path:
+    """A machine's compiled code. A shipped one is found by a hash of this package, with no translation."""
+
+    def build() -> Path:
+        from dutypoint.exporting.native.fmu import binary
+        from dutypoint.exporting.native.platforms import host_platform
+
+        return binary(Spec(machine, "arrays", ""), "arrays", host_platform())
+
+    module = sys.modules.get(machine.__module__)
+    is_shipped = machine.__module__.startswith("dutypoint.machines.")
+    if not (is_shipped and getattr(module, machine.__name__, None) is machine):
+        return build()
+    suffix = ".dll" if sys.platform == "win32" else ".so"
+    name = f"arrays/{_package_hash()}/{machine.__name__}{suffix}"
+    return cached(name, lambda: build().read_bytes())
+
+
+@cache
+def _package_hash() -> str:
+    root = Path(__file__).parents[1]
+    paths = [*root.glob("*.py"), *(path for each in _SOURCE_FOLDERS for path in (root / each).rglob("*.*"))]
+    files = {str(path.relative_to(root)): path.read_bytes() for path in paths if path.suffix in _SOURCE_KINDS}
+    return digest({**files, "": sysconfig.get_platform()})[:32]
 
 
 @per_machine
 def _compiled(machine: type[Machine]) -> Callable[..., int] | str:
     """The function of native/c/arrays.c for a machine, or why there is none."""
     try:
-        library = ctypes.CDLL(str(binary(Spec(machine, "arrays", ""), "arrays", host_platform())))
+        library = ctypes.CDLL(str(_library(machine)))
     except (DutypointError, OSError) as error:
         return str(error)
     pointer, count = ctypes.c_void_p, ctypes.c_int64

@@ -12,6 +12,7 @@ from dutypoint.pages.page import Block, Heading, Table, Text
 from dutypoint.quantities import HOUR
 from dutypoint.report._axes import time_axis
 from dutypoint.studies.simulate import PREFERRED_REGION, Simulation
+from dutypoint.tables.writing import display_header
 
 _PLOTTED = ("flow", "power", "speed", "efficiency")
 _MOST_PLOTS = 8
@@ -75,8 +76,7 @@ def _shown(run: Simulation, name: str, values: Any = None) -> Any:
 
 
 def _label(run: Simulation, name: str) -> str:
-    unit = run.ports[name].variable.quantity.display
-    return f"{name} [{'-' if unit == '1' else unit}]"
+    return display_header(name, run.ports[name].variable.quantity)
 
 
 def _ranges(run: Simulation) -> Table:

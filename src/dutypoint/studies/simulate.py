@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from dutypoint import status
 from dutypoint.declare import has_memory
 from dutypoint.errors import DutypointError
+from dutypoint.files.units import to_display
 from dutypoint.hosting.ports import load_runnable
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import DAY, HOUR, KW, KWH
@@ -20,9 +22,10 @@ from dutypoint.specs.watching import warns_of_specs
 from dutypoint.studies._best_flow import best_flow_share
 from dutypoint.studies.bill import in_tariff_zone, place_table
 from dutypoint.studies.running_share import RunningShare, running_share
-from dutypoint.tables import Paths, TableOptions, Times, display_column, write_table
+from dutypoint.tables import Paths, TableOptions, Times, write_table
 from dutypoint.tables.machine_data import PortData, read_port_data
 from dutypoint.tables.ports import Port, Ports
+from dutypoint.tables.writing import Converted, display_header
 from dutypoint.tariffs.billing import Bill, bill_power
 from dutypoint.tariffs.reading import TariffSource, load_tariff
 from dutypoint.tariffs.tariff import Tariff
@@ -96,9 +99,10 @@ class Simulation:
         for name, values in self.columns.items():
             port = self.ports[name]
             if port.type is float:
-                table.append(display_column(name, values, port.variable.quantity))
+                shown = partial(to_display, quantity=port.variable.quantity)
+                table.append((display_header(name, port.variable.quantity), Converted(values, shown)))
             else:
-                table.append((name, values.astype(np.int64)))
+                table.append((name, Converted(values, lambda part: part.astype(np.int64))))
         write_table(path, dict(table), progress)
 
     def to_json(self) -> dict[str, Any]:

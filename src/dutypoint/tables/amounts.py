@@ -62,13 +62,14 @@ def counter_rates(seconds: Values, readings: Values, unit: float) -> tuple[Value
     gains, most = new - old, _LARGE_STEP * top * steps
     gains[gains > _JUMP * np.maximum(top * steps, _least_gain(gains))] = np.nan
     falls = gains < 0.0
-    limits = np.take(_ROLL_OVERS, np.searchsorted(_ROLL_OVERS, old / unit * (1 + 1e-12)), mode="clip") * unit
-    around = limits - old + new
+    limit = next((each * unit for each in _ROLL_OVERS if each * unit > old.max() * (1 + 1e-12)), np.inf)
+    around = limit - old + new
     rolled = falls & (around >= 0.0) & (around <= most) & (old > 10.0 * most)
+    rolled &= 2 * rolled.sum() >= falls.sum()  # else one of many resets came near the limit by chance
     reset = falls & ~rolled & (new <= most) & (new >= 0.0)
     gains = np.select([rolled, reset, falls], [around, new, np.nan], gains)
-    # A reading of zero says nothing of what was counted since the reading before it.
-    unknown = reset & (new == 0.0)
+    # A counter that is cleared just as it is read, each day perhaps, loses the step before.
+    unknown = reset & (reset.sum() > 1 and not new[reset].any())
     gains[unknown] = np.nan
     which = np.searchsorted(rows, np.arange(len(seconds)), side="right") - 1
     rates = np.where(which < 0, np.nan, (gains / steps).take(which, mode="clip"))

@@ -80,7 +80,7 @@ def stop_at_rest(
             inputs[name] = np.where(stopped, 0.0, inputs[name])
         notes.append(f"The machine is off in {count(int(stopped.sum()), 'row')}, as its run state says.")
     for name in (each for each in COMMANDS if each in inputs):
-        is_meter = name in metered and (name == SPEED or "flow_min" in model.all)
+        is_meter = name in metered and not any(each.endswith("pumps_running") for each in model.all)
         noise = _noise(model, name, inputs[name], measured.get("power"), NOISE if is_meter else _LEAST_DEMAND)
         if (noise := noise if running is None else noise & (running == 0.0)).any():
             inputs[name] = np.where(noise, 0.0, inputs[name])

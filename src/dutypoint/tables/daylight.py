@@ -1,6 +1,7 @@
 """Turn the readings of a local clock into true time, across the changes of daylight saving."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache
 from itertools import pairwise
@@ -95,45 +96,46 @@ def to_utc(clock: Moments, zone: str, newest_first: bool) -> tuple[Moments, str]
 def refuse_clock_change(clock: Moments) -> str:
     """Refuse times without a zone that jump just when clocks change. Returns a note if they may hide it."""
     rows = np.flatnonzero(~np.isnat(clock))
-    ordered = np.sort(clock[rows])
+    ordered = np.sort(clock[rows].astype("datetime64[us]").view(np.int64)).view("datetime64[us]")
     steps = np.diff(ordered)
-    if not (steps > np.timedelta64(0, "s")).any():
+    if not (moving := steps[steps > np.timedelta64(0, "s")]).size:
         return ""
-    usual = np.median(steps[steps > np.timedelta64(0, "s")])
+    usual = np.timedelta64(int(np.median(moving.view(np.int64))), "us")
     first, last = ordered[[0, -1]].astype("datetime64[h]")
     if last - first > np.timedelta64(50 * 8766, "h"):
         return ""
-    hours = np.arange(first, last + _HOUR).astype("datetime64[us]")
-    spans_change = False
-    for zone in _RULES:
-        earliest, latest = _readings(hours, zone)
-        for hour, skipped in zip(
-            *(each[earliest != latest] for each in (hours, np.isnat(earliest))), strict=True
-        ):
-            spans_change = True
-            start, end = np.searchsorted(ordered, [hour, hour + _HOUR])
-            if skipped:
-                near = min(2 * usual, _HOUR)
-                jumps = (
-                    0 < start == end < len(ordered) and usual <= _HOUR and steps[start - 1] <= _HOUR + near
-                )
-            else:
-                jumps = end - start > 1 and _passes_twice(clock[rows], hour)
-            if jumps:
-                raise CellError(
-                    int(np.argmax(clock == ordered[start])),
-                    f"the clock {'skips' if skipped else 'repeats'} the hour from {_text(hour)}, as it does "
-                    f"for daylight saving. Give the plant's zone, such as --time-zone {zone}, or one like "
-                    "UTC+1 for a clock that never changes",
-                )
-    return "Took the clock to have no daylight saving; --time-zone names its zone." if spans_change else ""
+    changes = [(zone, *each) for zone in _RULES for each in _odd_hours(zone, first, last)]
+    for zone, hour, skipped in changes:
+        start, end = np.searchsorted(ordered, [hour, hour + _HOUR])
+        if skipped:
+            near = min(2 * usual, _HOUR)
+            jumps = 0 < start == end < len(ordered) and usual <= _HOUR and steps[start - 1] <= _HOUR + near
+        else:
+            jumps = end - start > 1 and _passes_twice(clock, hour)
+        if jumps:
+            raise CellError(
+                int(np.argmax(clock == ordered[start])),
+                f"the clock {'skips' if skipped else 'repeats'} the hour from {_text(hour)}, as it does "
+                f"for daylight saving. Give the plant's zone, such as --time-zone {zone}, or one like "
+                "UTC+1 for a clock that never changes",
+            )
+    return "Took the clock to have no daylight saving; --time-zone names its zone." if changes else ""
+
+
+def _odd_hours(zone: str, first: np.datetime64, last: np.datetime64) -> Iterator[tuple[np.datetime64, bool]]:
+    """The local hours from `first` to `last` that a zone's clocks repeat or, if marked, skip."""
+    for year in range(first.item().year, last.item().year + 1):
+        for (_, old), (instant, new) in pairwise(_changes(zone_named(zone), year)):
+            if first <= (hour := np.datetime64(instant + min(old, new), "s")) <= last:
+                yield hour.astype("datetime64[us]"), new > old
 
 
 def _passes_twice(clock: Moments, hour: np.datetime64) -> bool:
     """Whether the rows of an hour repeat or turn back, as those of the hours around it do not."""
+    near = clock[(clock >= hour - _HOUR) & (clock < hour + 2 * _HOUR)]
 
     def turns(start: np.datetime64) -> bool:
-        steps = np.diff(clock[(clock >= start) & (clock < start + _HOUR)]).astype(np.int64)
+        steps = np.diff(near[(near >= start) & (near < start + _HOUR)]).astype(np.int64)
         return bool(2 * (steps == 0).sum() >= len(steps) > 0 or ((steps < 0).any() and (steps > 0).any()))
 
     return turns(hour) and not (turns(hour - _HOUR) and turns(hour + _HOUR))

@@ -119,7 +119,7 @@ def _read_head(
     if source.separator == " ":  # it also stands between a name and its unit
         rows[0] = re.split(r" (?![\[(])", " ".join(rows[0]))
     if not header_row and starts_with_data(rows):
-        if not (names or any("#" in target for target in options.columns.values())):
+        if not (names or options.columns):
             raise DutypointError(
                 f"{source.place}: the table starts with data. Add a first row that names each column with "
                 'its unit, or give positions and units, as in --map "time=#1 [UNIT]".'
@@ -135,6 +135,7 @@ def _read_head(
                 f"Skipped {count(skipped, 'title row')}; the header is row {head.lines[kept[header.names]]}."
             )
     width = max(index + 1 for row in (headers, units) for index, cell in enumerate(row) if cell)
+    width += width > 2 and all(headers[:width:2]) and not any(headers[1::2])  # each tag heads a pair
     headers, units = (headers + [""] * width)[:width], (units + [""] * width)[:width]
     grid = Grid(source.place, source.separator, headers, units, [Cells() for _ in headers], notes=notes)
     return grid, chain([Batch(head.rows[start:], head.lines[start:])], source.batches)

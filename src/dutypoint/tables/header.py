@@ -110,6 +110,7 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], given:
         end = next((each for each in below if not values[each] and filled[each] != row), len(rows))
         # The header of an index may be blank, so half the cells will do if they reach the last column.
         wide = 2 * len(row) + any(cell.strip() for cell in rows[index][width - 1 :]) > width
+        wide |= 2 * len(row) == width > 2 and all(cell.strip() for cell in rows[index][:width:2])  # pairs
         return wide or hits > 1, not values[index], hits, end - below.start
 
     if given is None:

@@ -17,7 +17,7 @@ from dutypoint.tables.grid import Grid
 from dutypoint.tables.header import is_value, key, split_unit
 from dutypoint.tables.numbers import SWITCH
 from dutypoint.tables.options import TableOptions
-from dutypoint.tables.quality import BAD, is_quality_word, without_bad_values
+from dutypoint.tables.quality import BAD, is_named_quality, is_quality_word, without_bad_values
 from dutypoint.tables.sources import MAX_COLUMNS
 from dutypoint.tables.table import DataTable, Export
 from dutypoint.tables.time_columns import (
@@ -164,7 +164,7 @@ def _tag_column(columns: Sequence[Column], clock: Clock, options: TableOptions) 
     if named and any(name in names for name in _VALUE_NAMES):
         return named[0]
     wanted = {key(split_unit(tag)[0]) for each in options.columns.values() for tag in addends(each)} - {""}
-    for column in columns:
+    for column in (each for each in columns if not is_named_quality(each)):
         first = [cell.strip() for cell in islice(column.cells, 200)]
         is_text = all(first) and not any(
             is_value(cell) or cell.casefold() in SWITCH or is_quality_word(cell) for cell in first

@@ -53,6 +53,11 @@ def without_bad_values(
     return list(values.values())
 
 
+def is_named_quality(column: Column) -> bool:
+    """Whether a column's name is that of a quality."""
+    return bool(_NAME.fullmatch(key(column.name)[:200]))
+
+
 def is_quality_word(cell: str) -> bool:
     """Whether a cell says good or bad."""
     return bool(_GOOD.match(cell.strip()) or _NOT_GOOD.match(cell.strip()))

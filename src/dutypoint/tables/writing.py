@@ -6,7 +6,8 @@ import io
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -23,14 +24,34 @@ from dutypoint.tables.workbook import MAX_SHEET_ROWS
 
 DIGITS = 12
 _POWERS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
-_BATCH_ROWS = 8192
-Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
+_BATCH_ROWS = 32768
+
+
+@dataclass(frozen=True)
+class Converted:
+    """A long column that is converted a stretch at a time as it is written, which saves its copy."""
+
+    values: NDArray[Any]
+    convert: Callable[[NDArray[Any]], NDArray[Any]]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: slice) -> NDArray[Any]:
+        return self.convert(self.values[rows])
+
+
+Columns = Mapping[str, Sequence[Any] | NDArray[Any] | Converted]
 
 
 def display_column(name: str, values: Any, quantity: Quantity) -> tuple[str, NDArray[np.float64]]:
     """The header, with its unit, and the values of an SI column as people read it."""
-    unit = "-" if quantity.display == "1" else quantity.display
-    return f"{name} [{unit}]", to_display(np.asarray(values, dtype=float), quantity)
+    return display_header(name, quantity), to_display(np.asarray(values, dtype=float), quantity)
+
+
+def display_header(name: str, quantity: Quantity) -> str:
+    """A name with the unit in which people read it."""
+    return f"{name} [{'-' if quantity.display == '1' else quantity.display}]"
 
 
 def write_table(path: str | os.PathLike[str], columns: Columns, progress: Progress = silent) -> None:
