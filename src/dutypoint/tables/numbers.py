@@ -124,7 +124,7 @@ def read_numbers(
     result = Numbers(np.empty(0))
     marked = {str(word).strip().casefold() for word in missing}
     words = {word: value for word, value in words.items() if word not in marked}
-    parts, start = [], 0
+    parts, start = [result.values], 0
     for block in cells.blocks:
         part = _read_plain(block, decimal)
         if len(odd := np.flatnonzero(~np.isfinite(part)).tolist()):

@@ -14,7 +14,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.files.units import Conversion, Inlet, conversion, parse_measure
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import DAY, ROTATION, TIME, Quantity
-from dutypoint.tables.cells import CellError, quoted
+from dutypoint.tables.cells import CellError, Cells, quoted
 from dutypoint.tables.columns import Column, Columns, columns_of
 from dutypoint.tables.dates import Stamps, read_stamps
 from dutypoint.tables.grid import Grid, read_grid
@@ -91,6 +91,19 @@ class DataTable:
         """An error that names the file and, for a row counted from 0, its line."""
         return self._grid.error(None if row is None else self._grid.lines[row], message)
 
+    def subset(self, rows: Sequence[int]) -> "DataTable":
+        """The same table with these rows alone, so that the others cannot fail a column."""
+
+        def cut(column: Column) -> Column:
+            cells = list(column.cells)
+            return column._replace(cells=Cells([cells[row] for row in rows]))
+
+        grid = replace(self._grid, lines=self._grid.lines[list(rows)])
+        clock = self.clock and (cut(self.clock[0]), self.clock[1] and cut(self.clock[1]))
+        part = DataTable(grid, self.options, list(map(cut, self.values)), clock, self._export)
+        part._used = self._used
+        return part
+
     def has(self, name: str, quantity: Quantity | None = None) -> bool:
         """Whether there is such a column. One that the map names must exist."""
         return self._columns.find(name, quantity) is not None
@@ -122,6 +135,7 @@ class DataTable:
         *,
         default_unit: str | None = None,
         gaps: bool = False,
+        inlet: Inlet | None = None,
     ) -> NDArray[np.float64]:
         """A column or a sum of columns in SI, or as written if there is no `quantity`.
 
@@ -130,7 +144,7 @@ class DataTable:
         columns = [each._replace(unit=each.unit or default_unit) for each in self._require(name, quantity)]
         if not quantity and len({each.unit for each in columns}) > 1:
             raise self.error(None, f"the columns that the map adds for {name} must have one unit")
-        terms = [self.read(name, each, quantity, gaps=gaps).values for each in columns]
+        terms = [self.read(name, each, quantity, gaps=gaps, inlet=inlet).values for each in columns]
         return sum(terms[1:], terms[0])
 
     def read(

@@ -22,24 +22,37 @@ MAX_SHEET_ROWS = 1_048_576
 
 def open_workbook(path: Path, wanted: str | None) -> Source:
     """Open the sheet `wanted`, or the only one that holds a table."""
-    with _reading(path), zipfile.ZipFile(path) as archive:
+    with contextlib.ExitStack() as stack, _reading(path):
+        sheets = _sheets(path, stack)
+        sheet = _choose_sheet(path, sheets, wanted)
+        several = len(sheets) > 1
+        notes = [f"Read the sheet '{sheet.title}'; --sheet names another."] if several and not wanted else []
+        place = f"{path}, sheet '{sheet.title}'" if several else str(path)
+        return Source(place, "", _batches(path, sheet, stack.pop_all()), notes)
+
+
+def table_sheets(path: Path) -> list[str]:
+    """The titles of the visible sheets that hold a table; none if the file is no readable workbook."""
+    with contextlib.suppress(DutypointError), contextlib.ExitStack() as stack, _reading(path):
+        if path.is_file():
+            return [sheet.title for sheet in filter(_holds_table, _sheets(path, stack))]
+    return []
+
+
+def _sheets(path: Path, stack: contextlib.ExitStack) -> list[Any]:
+    with zipfile.ZipFile(path) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise DutypointError(
                 f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 1_000_000} MB. "
                 "Save the sheet as CSV."
             )
-    with contextlib.ExitStack() as stack, _reading(path):
-        import openpyxl
+    import openpyxl
 
-        stream = stack.enter_context(path.open("rb"))  # given a path, openpyxl goes by its suffix
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        for each in book.worksheets:
-            each.reset_dimensions()  # some exporters state a wrong size, which would cut the table short
-        sheet = _choose_sheet(path, book.worksheets, wanted)
-        several = len(book.worksheets) > 1
-        notes = [f"Read the sheet '{sheet.title}'; --sheet names another."] if several and not wanted else []
-        place = f"{path}, sheet '{sheet.title}'" if several else str(path)
-        return Source(place, "", _batches(path, sheet, stack.pop_all()), notes)
+    stream = stack.enter_context(path.open("rb"))  # given a path, openpyxl goes by its suffix
+    book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    for each in book.worksheets:
+        each.reset_dimensions()  # some exporters state a wrong size, which would cut the table short
+    return list(book.worksheets)
 
 
 @contextlib.contextmanager
@@ -63,7 +76,7 @@ def _choose_sheet(path: Path, sheets: list[Any], wanted: str | None) -> Any:
                 return sheet
         titles = [sheet.title for sheet in sheets]
         raise DutypointError(f"{path}: there is no sheet '{wanted}'. {suggestion(wanted, titles)}")
-    tables = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _holds_table(sheet)]
+    tables = list(filter(_holds_table, sheets))
     if len(tables) > 1:
         titles = [f"'{sheet.title}'" for sheet in tables]
         raise DutypointError(
@@ -73,6 +86,8 @@ def _choose_sheet(path: Path, sheets: list[Any], wanted: str | None) -> Any:
 
 
 def _holds_table(sheet: Any) -> bool:
+    if sheet.sheet_state != "visible":
+        return False
     rows = sheet.iter_rows(max_row=200, values_only=True)
     filled = [[str(cell) for cell in row if cell is not None] for row in rows]
     wide = [row for row in filled if len(row) > 1]
