@@ -27,6 +27,8 @@ def table(readings, header="power [kWh]"):
         ([52000, 52010, 52020, 999999, 52040, 52050], 50, "1 stray reading"),
         ([52000, 52010, 52020, 52019, 52030, 52040, 52050, 52060], 60, "1 stray reading"),
         ([52000, 52010, 52020, 52030, 871000, 871010], 50, "1 jump"),
+        ([*range(10, 18)] * 3, 324, "amount from each row"),
+        ([*range(900, 940), 990, 991], 91, "as a counter, which"),
         ([10, 10, 10, 10], 40, "amount from each row"),
         ([10, 12, 9, 11, 10], 52, "amount from each row"),
         ([0, 0, 4, 10, 10, 3, 0, 0, 10, 0], 37, "amount from each row"),
@@ -62,6 +64,12 @@ def test_a_week_of_a_pump_that_starts_and_stops_keeps_its_energy(file, seed, for
 
 def test_a_counter_that_is_cleared_as_it_is_read_keeps_its_rate(billed):
     assert billed(table([10 * (row % 8) for row in range(25)]))[0] == 240
+
+
+def test_amounts_that_end_at_midnight_belong_to_the_step_before(file):
+    times = ["2025-01-31 08:00", "2025-01-31 16:00", "2025-02-01 00:00"]
+    series = read_series(file("time,power [kWh]\n" + ",80\n".join([*times, ""])), {"power": POWER})
+    assert (str(series.times.start()), series.last_step) == ("2025-01-31 00:00:00", 8 * 3600)
 
 
 def test_a_counter_runs_on_from_file_to_file(billed):

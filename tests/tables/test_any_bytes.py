@@ -12,7 +12,8 @@ from dutypoint.tables import TableOptions, read_machine_data
 
 SEEDS = [
     b"time [s],flow [m3/h],power [kWh],running\n0,900.5,5000,RUN\n60,Off,5001,0\n120,800,5003,1\n180,1,2,1\n",
-    b"tag;time;value;quality\nflow [l/s];13.02.2025 00:00;1,5;192\nA;13.02.2025 00:01;2;0\nB;13.02.2025 01:00;3;192\n",
+    b"tag;time;value;quality\nflow [l/s];13.02.2025 00:00;1,5;192\n"
+    b"A;13.02.2025 00:01;2;0\nB;13.02.2025 01:00;3;192\n",
     b"Time,flow_m3_h,Time,A [kW],B [W]\n2025-10-26 02:00,5,2025-10-26T02:30:00Z,3,4\n2025-10-26 02:15,6,,,\n",
     b'#.t\tspeed\tpower\n#d\t%\tkW\n0\t90\t"4"\n0.5\tBad\t1e3\n',
     b"  0.0e0  3.0e1  2.8e4\n  4.1e-2  3.0e1  3.0e4\n",

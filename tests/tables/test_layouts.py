@@ -45,27 +45,51 @@ EXPORTS = {
         lines("pump,time,flow [m3/h],power [kW]", "1,{t},{q},7", "2,{t},{q},{p}", blocks=True),
         ["--map", "power=2.power"],
     ),
+    "blocks at other seconds": (
+        lines("Bron,Tijd,Getal", "Flow,{t:%F %R}:03,{q}", "Power,{t},{p}", blocks=True)
+        + "\nPower,2025-02-13 10:00,0",
+        ["--map", "power=Power.Getal [kW]"],
+    ),
+    "a pump and a signal": (
+        lines("time,pump,signal,value", "{t},P1,kW,{p}", "{t},P2,kW,7", "{t},P1,flow,{q}"),
+        ["--map", "power=P1.kW"],
+    ),
     "a sum of tags": (
         lines("tag,time,value", "A,{t},{p}", "B,{t},0", "C,{t},{q}"),
         ["--map", "power=A+B [kW]"],
     ),
     "Ignition's tables": (
-        lines("tagid,intvalue,floatvalue,dataintegrity,t_stamp", "7,,{p},192,{ms:.0f}", "8,{q},,192,{ms:.0f}"),
+        lines(
+            "tagid,intvalue,floatvalue,dataintegrity,t_stamp", "7,,{p},192,{ms:.0f}", "8,{q},,192,{ms:.0f}"
+        ),
         ["--map", "power=7 [kW]", "--map", "time=t_stamp [unix ms]"],
     ),
-    "Ignition's export": (lines("t_stamp,[default]Pumps/P1/kW", "{t:%a %b %d %H:%M:%S} PST 2025,{p}"), ["--map", "power=[default]Pumps/P1/kW"]),
+    "Ignition's export": (
+        lines("t_stamp,[default]Pumps/P1/kW", "{t:%a %b %d %H:%M:%S} PST 2025,{p}"),
+        ["--map", "power=[default]Pumps/P1/kW"],
+    ),
     "WinCC": (
-        lines('"VarName";"TimeString";"VarValue";"Validity";"Time_ms"', '"P1";"{t:%d.%m.%Y %X}";{p};1;45701{p}0000,5')
+        lines(
+            '"VarName";"TimeString";"VarValue";"Validity";"Time_ms"',
+            '"P1";"{t:%d.%m.%Y %X}";{p};1;45701{p}0000,5',
+        )
         + '\n"$RT_OFF$";"13.02.2025 09:30:00";0;2;45701395833,3\n"$RT_COUNT$";6;;;',
         TAG,
     ),
     "Wonderware": (
-        lines("DateTime,TagName,Value,vValue,Quality,QualityDetail", "{t}.0000000,P1,{p},{p},0,192", "{t}.0000000,F1,,,1,24"),
+        lines(
+            "DateTime,TagName,Value,vValue,Quality,QualityDetail",
+            "{t}.0000000,P1,{p},{p},0,192",
+            "{t}.0000000,F1,,,1,24",
+        ),
         TAG,
     ),
     "PI": (lines("tag,time,value,status", "P1,{t:%d-%b-%y %X},{p},0", "F1,{t:%d-%b-%y %X},{q},-246"), TAG),
     "a time for each tag": (lines("F1 Time;F1 ValueY;P1 Time;P1", "{t:%F 23:%H};{q};{t};{p}"), TAG),
-    "dates and times for each tag": (lines("Date,Time,F1,Date,Time,P1", "{t:%F,23:%H},{q},{t:%F,%R},{p}"), TAG),
+    "dates and times for each tag": (
+        lines("Date,Time,F1,Date,Time,P1", "{t:%F,23:%H},{q},{t:%F,%R},{p}"),
+        TAG,
+    ),
     "elapsed time for each tag": (lines("time [s],F1,time [h],P1", "{p},{q},{t.hour},{p}"), TAG),
     "tags above their times": (lines("F1,,P1,", "{t:%F 23:%H},{q},{t},{p}"), TAG),
     "values before their times": (lines("F1,Time,P1,Time", "{q},{t:%F 23:%H},{p},{t}"), TAG),
@@ -74,12 +98,16 @@ EXPORTS = {
     "a state that is no tag": (lines("time,mode,P1", "{t},Auto,{p}"), TAG),
     "positions": (lines("", "{t.hour},{q},{p}"), ["--map", "time=#1 [h]", "--map", "power=#3 [kW]"]),
     "MATLAB": (lines("", "   {t.hour:.7e}   {p:.7e}"), ["--map", "time=#1 [h]", "--map", "power=#2 [kW]"]),
+    "an input of WEST": (
+        lines("%%Version3.3\n%%BeginHeader\nt\tpower\nh\tkW\n%%EndHeader", "{t.hour}\t{p}"),
+        [],
+    ),
     "WEST": (lines("#.t\t.Pump.P\n#h\tkW", "{t.hour}\t{p}"), ["--map", "power=.Pump.P"]),
     "a unit that ends the tag": (lines("time,grid_kW", "{t},{p}"), ["--map", "power=grid_kW"]),
     "a sum in two units": (lines("time,A [kW],B [W]", "{t},0,{p}000"), ["--map", "power=A + B"]),
     "a tag with a plus": (lines("time,A,B,A+B [kW]", "{t},1,1,{p}"), ["--map", "power=A+B"]),
     "a rate for each interval": (lines("time,power [kWh/60 min]", "{t},{p}"), []),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("export", EXPORTS)

@@ -175,3 +175,7 @@ def test_a_blowers_actual_flow_becomes_a_normal_one_by_each_rows_air(read):
     text = "time [h],flow_desired [acfm],temperature [degC],humidity\n0,1000,0,0\n1,1000,27.315,0"
     normal = 1000 * 0.3048**3 / 60
     assert read(text, "VfdBlower").inputs["flow_desired"] == pytest.approx([normal, normal / 1.1])
+
+
+def test_a_run_state_that_is_not_mapped_is_pointed_out(read):
+    assert '--map "running=XS1"' in " ".join(read("time [h],speed,XS1\n0,0.9,RUN\n1,0.9,Off").notes)

@@ -37,21 +37,36 @@ CASES = {
     "two columns": (hourly("time,power [kW],Power [kW]", *["10,0"] * 3), [], {}, 30),
     "two tags": ("tag,time [h],value [kW]\npower,1,5\nPower,1,0\npower,2,5\npower,3,5", [], {}, 15),
     "two units": (hourly("time,power [kW]\n-,W", 500, 500, 500), [], {}, 1.5),
-    "two dates": ("date,Date,power [kW]\n" + "".join(f"2025-02-1{n},2025-03-1{n},1\n" for n in "345"), [], {}, 72),
+    "two dates": (
+        "date,Date,power [kW]\n" + "".join(f"2025-02-1{n},2025-03-1{n},1\n" for n in "345"),
+        [],
+        {},
+        72,
+    ),
     "port and tag swapped": (hourly("time,EI1 [kW]", 10, 10, 10), ["--map", "EI1=power"], {}, 30),
     "elapsed time": ("time,power [kW]\n0,10\n30,10\n60,10", [], {"UNIT": "min"}, 15),
     "Unix time": ("time,power [kW]\n1739404800,10\n1739408400,10\n1739412000,10", [], {}, 30),
-    "Unix milliseconds": ("time,power [kW]\n1739404800000,10\n1739408400000,10\n1739412000000,10", [], {}, 30),
+    "Unix milliseconds": (
+        "time,power [kW]\n1739404800000,10\n1739408400000,10\n1739412000000,10",
+        [],
+        {},
+        30,
+    ),
     "spreadsheet days": ("time,power [kW]\n45701.25,10\n45701.5,10\n45701.75,10", [], {}, 180),
     "a decimal comma": ("time [h];power [kW]\n1;1,500\n2;1,500\n3;1,500", [], {"choice": 1}, 4.5),
     "a code for a gap": (hourly("time,power [kW]", 10, "E42 E", 10), [], {}, 30),
     "a huge code for a gap": (hourly("time,power [kW]", 10, 3.4e38, 10), [], {}, 30),
     "month first": ("time,power [kW]\n01/02/2025,1\n01/03/2025,1\n01/04/2025,1", [], {"choice": 1}, 72),
     "daylight saving": (SPRING, [], {}, 40),
-    "no daylight saving": (SPRING.replace("03:", "02:").replace("04:", "03:"), ["--time-zone", "Europe/Berlin"], {}, 40),
+    "no daylight saving": (
+        SPRING.replace("03:", "02:").replace("04:", "03:"),
+        ["--time-zone", "Europe/Berlin"],
+        {},
+        40,
+    ),
     "quality codes": (hourly("time,power [kW],Quality", "10,0", "99,1", "10,0"), [], {"CODE": "0"}, 30),
     "files by tag": ({f"{kw}.csv": hourly("time,power [kW]", kw, kw, kw) for kw in (10, 20)}, [], {}, 30),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -68,7 +83,12 @@ def test_the_advice_of_a_refusal_gives_the_right_bill(billed, case):
     [
         ("1,10\n2,10\n3,10", '--map "time=#1', '--map "time=#1 [h]" --map "power=#2 [kW]"', 30),
         ("time [h]~power [kW]\n1~10\n2~10\n3~10", "--separator", "--separator ~", 30),
-        (hourly("time,power [kW]", 1, 1, 1).replace(":00,", ":00 CST,"), "--time-zone", "--time-zone America/Chicago", 3),
+        (
+            hourly("time,power [kW]", 1, 1, 1).replace(":00,", ":00 CST,"),
+            "--time-zone",
+            "--time-zone America/Chicago",
+            3,
+        ),
         (
             "DAY,HOUR,power [kW]\n" + "".join(f"2025-02-13,{hour},10\n" for hour in range(3)),
             '--map "time=HOUR [h]" --map "date=DAY"',
@@ -76,7 +96,7 @@ def test_the_advice_of_a_refusal_gives_the_right_bill(billed, case):
             30,
         ),
     ],
-)  # fmt: skip
+)
 def test_advice_that_the_user_completes_gives_the_right_bill(billed, text, start, flags, energy):
     assert start in billed(text)[1]
     assert billed(text, *shlex.split(flags))[0] == energy

@@ -13,7 +13,7 @@ _ROLL_OVERS = sorted(
     [*(10.0**digits for digits in range(2, 13)), *(2.0**bits for bits in (15, 16, 24, 31, 32))]
 )
 _LARGE_STEP = 3.0  # times the usual top rate: what a counter may have gained in the step in which it fell
-_JUMP = 20.0  # times the usual top rate: no machine does that
+_JUMP = 20.0  # times the usual top rate: what may be a fault of the counter
 
 
 def kind_of(values: Values, header: str) -> str:
@@ -26,18 +26,24 @@ def kind_of(values: Values, header: str) -> str:
     before = values[:-1]
     gains = steps[(steps > 0.0) & (before != 0.0)]  # a counter may drop out to zero, and come back
     deep = values[1:] < 0.5 * before
-    shallow = int(((steps < 0.0) & ~deep).sum())
+    shallow = -steps[(steps < 0.0) & ~deep]
     if not len(gains):
         return "interval" if (steps < 0.0).any() or len(steps) > 8 else ""
-    if shallow > 0.2 * len(gains):
+    if len(shallow) > 0.2 * len(gains) or (len(shallow) > 1 and shallow.sum() > 0.2 * gains.sum()):
         return "interval"
     usual = float(np.quantile(gains, 0.9, method="lower"))
     if deep.any():
         height = float(np.median(before[deep])) / usual
-        if height > 2.5 and (len(gains) >= 3 * deep.sum() or height > 50.0 or named):
+        to_zero = float(np.median(values[1:][deep])) <= 2.0 * usual
+        if (
+            height > 2.5
+            and (to_zero or height > 50.0)
+            and (len(gains) >= 2 * deep.sum() or height > 50.0 or named)
+        ):
             return "counter"
         return "interval" if height <= 2.5 and not named else ""
-    is_clear = named or len(gains) >= 8 or values[0] == 0.0 or values[0] > 50.0 * usual
+    is_long = len(gains) >= 8 or values[0] == 0.0
+    is_clear = named or values[0] > 50.0 * usual or (is_long and shallow.sum() <= usual)
     return "counter" if is_clear else ""
 
 
@@ -47,10 +53,11 @@ def interval_rates(seconds: Values, amounts: Values) -> Values:
     return amounts / np.append(steps, np.median(steps))
 
 
-def counter_rates(seconds: Values, readings: Values, unit: float) -> tuple[Values, str]:
+def counter_rates(seconds: Values, readings: Values, unit: float, likely: float) -> tuple[Values, str]:
     """The mean rate from each row to the next, NaN where it is unknown, and words on what was mended.
 
-    `unit` is the SI value of one count, which tells where a counter rolls over.
+    `unit` is the SI value of one count, which tells where a counter rolls over. A step that is far
+    above the usual, and above the `likely` rate of any plant, is a jump and is not counted.
     """
     rows = np.flatnonzero(~np.isnan(readings))
     top = _top_rate(seconds[rows], readings[rows])
@@ -60,7 +67,7 @@ def counter_rates(seconds: Values, readings: Values, unit: float) -> tuple[Value
         return np.full(len(seconds), np.nan), ""
     old, new, steps = readings[rows[:-1]], readings[rows[1:]], np.diff(seconds[rows])
     gains, most = new - old, _LARGE_STEP * top * steps
-    gains[gains > _JUMP * np.maximum(top * steps, _least_gain(gains))] = np.nan
+    gains[gains > max(_JUMP * top, min(likely, _JUMP**2 * top)) * steps] = np.nan
     falls = gains < 0.0
     limit = next((each * unit for each in _ROLL_OVERS if each * unit > old.max() * (1 + 1e-12)), np.inf)
     around = limit - old + new
@@ -88,10 +95,6 @@ def _top_rate(seconds: Values, readings: Values) -> float:
     rates = np.diff(readings) / np.diff(seconds)
     rates = rates[(rates > 0.0) & ((readings[:-1] != 0.0) | (np.arange(len(rates)) == 0))]
     return float(np.quantile(rates, 0.9, method="lower")) if len(rates) else np.inf
-
-
-def _least_gain(gains: Values) -> float:
-    return float(gains[gains > 0.0].min(initial=np.inf))
 
 
 def _strays(seconds: Values, readings: Values, top: float) -> NDArray[np.bool_]:

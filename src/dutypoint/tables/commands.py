@@ -79,6 +79,8 @@ def stop_at_rest(
         for name in filter(lambda each: is_command(each) or each == "pump_on", list(inputs)):
             inputs[name] = np.where(stopped, 0.0, inputs[name])
         notes.append(f"The machine is off in {count(int(stopped.sum()), 'row')}, as its run state says.")
+        if (running % 1.0).any() and not any(name in inputs for name in COMMANDS):
+            notes.append("Rows whose run state lies between 0 and 1 count as running throughout.")
     for name in (each for each in COMMANDS if each in inputs):
         is_meter = name in metered and not any(each.endswith("pumps_running") for each in model.all)
         noise = _noise(model, name, inputs[name], measured.get("power"), NOISE if is_meter else _LEAST_DEMAND)

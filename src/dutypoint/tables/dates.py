@@ -49,6 +49,11 @@ class Stamps(NamedTuple):
     seconds: NDArray[np.float64]  # since midnight
     offsets: NDArray[np.float64]  # of the clock from UTC, s
 
+    def on_clock(self) -> NDArray[np.float64]:
+        """Date and time of day together, in s, whatever the zone; NaN in a row with neither."""
+        lacking = np.isnan(self.days) & np.isnan(self.seconds)
+        return np.where(lacking, np.nan, np.nan_to_num(self.days) * DAY + np.nan_to_num(self.seconds))
+
 
 def read_stamps(
     cells: Cells, options: TableOptions, fits_elsewhere: Callable[[str], bool] = lambda order: True

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -20,7 +21,7 @@ from dutypoint.tables.cells import count, quoted
 from dutypoint.tables.columns import Column, Columns, listed
 from dutypoint.tables.grid import Grid, read_grid
 from dutypoint.tables.layouts import tables_of
-from dutypoint.tables.numbers import NO_WORDS
+from dutypoint.tables.numbers import NO_WORDS, SWITCH
 from dutypoint.tables.options import TableOptions
 from dutypoint.tables.ordering import order_rows
 from dutypoint.tables.table import DataTable, Export
@@ -32,7 +33,7 @@ Values: TypeAlias = NDArray[np.float64]
 # Looks at a column's values, by the table's row, and may turn some into gaps.
 Check: TypeAlias = Callable[[DataTable, Column, Values], None]
 _MOST_ALIKE = 3  # notes that differ only in their numbers and names
-_LIKELY_RATE = {"W": 5e6, "m3/s": 10.0}  # above these, amounts that hardly move are more likely a counter
+_LIKELY_RATE = {"W": 5e6, "m3/s": 10.0}  # few plants take more
 
 
 @dataclass
@@ -124,6 +125,10 @@ class Log:
         """A signal's header as written."""
         return " + ".join(term[0].header for term in self._columns.require(name, quantity))
 
+    def unit(self, name: str) -> str | None:
+        """The unit that the map or the header gives a signal."""
+        return self._columns.require(name)[0][0].unit
+
     def choices(self) -> str:
         """A clause that lists the columns or the tags."""
         if self._columns.tagged:
@@ -133,6 +138,12 @@ class Log:
     def unused(self) -> list[str]:
         """The headers of the columns and tags that nothing has read."""
         return list(dict.fromkeys(header for table in self.tables for header in table.unused()))
+
+    def unused_states(self) -> list[str]:
+        """The labels of the unread columns and tags that start with run states."""
+        unused = set(self.unused())
+        columns = (each for each in self._columns.all if each.header in unused)
+        return [each.label for each in columns if _holds_states(each)]
 
     def all_notes(self) -> tuple[str, ...]:
         """The notes, without the many of one kind that many files or tags give."""
@@ -260,13 +271,8 @@ class Log:
             raise self.error(f"{header} holds amounts, so it needs numbers at two times or more")
         kind = amount.kind or kind_of(samples.values, samples.header)
         rates = interval_rates(samples.moments, samples.values)
-        is_steady = np.nanmin(rates) > 0.9 * np.nanmax(rates)
-        if not kind or (
-            not amount.kind
-            and kind == "interval"
-            and is_steady
-            and np.nanmin(rates) > _LIKELY_RATE[rate.unit]
-        ):
+        is_huge = np.nanmedian(rates) > _LIKELY_RATE[rate.unit]
+        if not kind or (kind == "interval" and is_huge and not amount.kind):
             raise self.error(
                 f"{header} may be a counter, or the amount of each interval. Say which, with "
                 f'--map "{name}={column.label} [{amount.unit} counter]" or '
@@ -275,7 +281,7 @@ class Log:
         note = f"Took {header} as the amount from each row to the next"
         if kind == "counter":
             one = conversion(amount.unit, amount.quantity, ANY_AIR).scale
-            rates, mended = counter_rates(samples.moments, samples.values, one)
+            rates, mended = counter_rates(samples.moments, samples.values, one, _LIKELY_RATE[rate.unit])
             note = f"Took {header} as a counter" + (f", with {mended}" if mended else "")
             if np.isnan(rates).all():
                 raise self.error(f"{header} never rises as a counter does. Name another column for {name}")
@@ -290,6 +296,12 @@ def _names_by_file(path: Path, column: Column, columns: int) -> tuple[str, ...]:
     """The names that tell a column from its namesakes in other files."""
     alone = (path.stem,) if columns == 1 else ()
     return *alone, f"{path.stem}:{column.label}", f"{path}:{column.label}"
+
+
+def _holds_states(column: Column) -> bool:
+    cells = {cell.strip().lower() for cell in islice(column.cells, 500)} - {""}
+    is_bit = cells <= {"0", "1"} and bool(re.search(r"(?i)run|betrieb|bedrijf|marche", column.name))
+    return bool(cells) and (is_bit or cells <= SWITCH.keys())
 
 
 def _only_rises(values: Values) -> bool:

@@ -26,6 +26,7 @@ from dutypoint.tables.ports import RUNNING, Port, Ports
 from dutypoint.tables.series import Axis, refuse_unknown_ports, words_for
 from dutypoint.tables.table import DataTable
 from dutypoint.tables.times import Times
+from dutypoint.tables.units import fits
 
 _LARGEST_FRACTION = 2.0  # a speed, efficiency or humidity above this is not a fraction
 
@@ -109,9 +110,7 @@ def read_port_data(
     }
     follows, idle = choose_command(log, model, sources, given, prefer_speed)
     settings: dict[str, Any] = given | ({} if follows == model.follow_speed else {"follow_speed": follows})
-    state = (
-        log.read(RUNNING, RATIO, words=SWITCH, check=_check_state) if can_stop and log.has(RUNNING) else []
-    )
+    state = _read_state(log, model) if can_stop else []
     if ports and not (sources or given or state):
         raise log.error(
             f"no column is an input of the model. {log.choices()}, and the inputs {', '.join(ports)}. "
@@ -140,6 +139,10 @@ def read_port_data(
     metered = [name for name, source in sources.items() if source != name or name in options.columns]
     log.notes += stop_at_rest(model, inputs, readings, running, metered)
     log.notes += _constant_notes({name: constants[name] for name in constants if name != idle}, given, ports)
+    if can_stop and not state and "pump_on" not in inputs and (states := log.unused_states()):
+        log.notes.append(
+            f'If {quoted(states[0])} says when the machine runs, give --map "running={states[0]}".'
+        )
     if unused := log.unused():
         log.notes.append(f"Columns not used: {listed(unused)}.")
     return PortData(
@@ -243,8 +246,18 @@ def _expansion(log: Log, model: Ports, signal: Signal, inputs: Mapping[str, Any]
     return row_by_row(inputs["temperature"], inputs["humidity"])
 
 
-def _check_state(table: DataTable, column: Column, values: Values) -> None:
-    if (odd := (values < 0.0) | (values > 1.0)).any():
+def _read_state(log: Log, model: Ports) -> Signal:
+    """The run state, if one is logged. That of a station may count the machines that run."""
+    if not log.has(RUNNING) or (
+        RUNNING not in log.options.columns and not fits(log.unit(RUNNING) or "1", RATIO)
+    ):
+        return []
+    most = np.inf if any(name.endswith("_running") for name in model.all) else 1.0
+    return log.read(RUNNING, RATIO, words=SWITCH, check=partial(_check_state, most))
+
+
+def _check_state(most: float, table: DataTable, column: Column, values: Values) -> None:
+    if (odd := (values < 0.0) | (values > most)).any():
         raise table.error(
             int(np.argmax(odd)),
             f"{column.header}: {values[np.argmax(odd)]:g} is not a run state. That is 1 or 0, a word such as "

@@ -109,13 +109,8 @@ class Axis:
             return 0.0
         if "interval" in kinds:
             return float(np.median(np.diff(next(term.moments for term in self._terms if term.kind))))
-        usual, times = even_step(self._moments if self._record is None else self._record), self.times
-        clock = (
-            times.seconds[-1]
-            if times.clock is None
-            else times.clock[-1].astype("datetime64[s]").astype(float)
-        )
-        if not usual or (clock % DAY == 0.0 and usual != DAY):
+        usual = even_step(self._moments if self._record is None else self._record)
+        if not usual or (self.times[-1:].time_of_day()[0] == 0.0 and usual != DAY):
             return 0.0
         return even_step(self._moments)
 
@@ -166,12 +161,12 @@ def _record_of(log: Log) -> tuple[Values, list[Times]]:
     for whole in log.export.tagged:
         try:
             stamps = whole.stamps()[1]
-            seconds = np.nan_to_num(stamps.days) * DAY + np.nan_to_num(stamps.seconds)
-            last = Stamps(*(each[[np.argmax(seconds)]] for each in stamps))
+            seconds = stamps.on_clock()
+            last = Stamps(*(each[[np.argmax(np.nan_to_num(seconds, nan=-np.inf))]] for each in stamps))
             ends.append(times_from(last, log.options.time_zone)[0])
         except (DutypointError, CellError):  # a fault in a tag that nothing reads
             continue
-        record.append(seconds[~(np.isnan(stamps.days) & np.isnan(stamps.seconds))])
+        record.append(seconds[~np.isnan(seconds)])
     return np.unique(np.concatenate(record)), sorted(ends, key=lambda each: each.moments()[0])[-1:]
 
 
@@ -182,7 +177,12 @@ def series_from(log: Log, signals: Mapping[str, Signal]) -> TimeSeries:
     for name, signal in signals.items():
         values[name], gaps = axis.held(signal)
         filled |= gaps
-    return TimeSeries(axis.times, values, filled, log.all_notes(), axis.last_step())
+    times, step = axis.times, axis.last_step()
+    are_amounts = all(term.kind == "interval" for signal in signals.values() for term in signal)
+    if are_amounts and step < DAY and times.time_of_day()[[0, -1]].tolist() == [step, 0.0]:
+        log.notes.append("The rows end at midnight, so each amount is that of the step up to its time.")
+        times = times.earlier(step)
+    return TimeSeries(times, values, filled, log.all_notes(), step)
 
 
 def read_series(

@@ -91,17 +91,27 @@ class DataTable:
         """An error that names the file and, for a row counted from 0, its line."""
         return self._grid.error(None if row is None else self._grid.lines[row], message)
 
-    def subset(self, rows: Sequence[int]) -> "DataTable":
-        """The same table with these rows alone, so that the others cannot fail a column."""
+    def subset(
+        self,
+        rows: Sequence[int],
+        values: Sequence[Column] | None = None,
+        texts: dict[int, list[str]] | None = None,
+    ) -> "DataTable":
+        """The same table with these rows alone, or one with other `values` at its times.
+
+        `texts` keeps each column's cells, by its number, from one subset to the next.
+        """
+        known = {} if texts is None else texts
 
         def cut(column: Column) -> Column:
-            cells = list(column.cells)
+            cells = known.get(column.number) or known.setdefault(column.number, list(column.cells))
             return column._replace(cells=Cells([cells[row] for row in rows]))
 
         grid = replace(self._grid, lines=self._grid.lines[list(rows)])
         clock = self.clock and (cut(self.clock[0]), self.clock[1] and cut(self.clock[1]))
-        part = DataTable(grid, self.options, list(map(cut, self.values)), clock, self._export)
-        part._used = self._used
+        columns = list(map(cut, self.values if values is None else values))
+        part = DataTable(grid, self.options, columns, clock, self._export)
+        part._used = self._used if values is None else set()
         return part
 
     def has(self, name: str, quantity: Quantity | None = None) -> bool:

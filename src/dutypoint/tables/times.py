@@ -38,6 +38,18 @@ class Times:
         dates = self.clock if self.utc is None else self.utc
         return self.seconds if dates is None else dates.astype("datetime64[us]").astype(np.int64) / 1e6
 
+    def time_of_day(self) -> NDArray[np.float64]:
+        """The seconds since the local midnight. Elapsed time counts from one."""
+        clock = self.seconds if self.clock is None else self.clock.astype("datetime64[s]").astype(float)
+        return clock % DAY
+
+    def earlier(self, seconds: float) -> "Times":
+        """The same times, all moved back."""
+        if self.clock is None:
+            return Times(self.seconds - seconds)
+        shift = np.timedelta64(round(seconds * 1e6), "us")
+        return Times(self.seconds, self.clock - shift, None if self.utc is None else self.utc - shift)
+
     def start(self) -> datetime.datetime | None:
         """The first row's date, with its offset from UTC if that is known."""
         if self.clock is None:
