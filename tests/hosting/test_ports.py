@@ -3,6 +3,7 @@
 import zipfile
 
 import pytest
+from fmu_support.tank import tank_files, write_fmu
 from lxml import etree
 
 from dutypoint.errors import DutypointError
@@ -93,3 +94,26 @@ def test_a_damaged_fmu_is_named(folder, tmp_path):
     (tmp_path / "bad.fmu").write_text("not a zip archive")
     with pytest.raises(DutypointError, match=r"bad\.fmu"):
         simulate(tmp_path / "bad.fmu", folder / "in.csv")
+
+
+def test_array_ports_are_left_out_with_a_note(folder, tmp_path):
+    def make_array(root):
+        root.set("generationTool", "another tool")
+        etree.SubElement(root.find(".//*[@name='head']"), "Dimension", start="1")
+
+    fmu = rewritten(folder / "fmi3/pump.fmu", tmp_path / "arrays.fmu", make_array)
+    (tmp_path / "in.csv").write_text("time [h],flow_desired [l/s]\n0,300\n1,300\n")
+    result = simulate(fmu, tmp_path / "in.csv")
+    assert "head" not in result.columns and "Left out the ports 'head'" in " ".join(result.notes)
+
+
+def test_an_fmu_that_ends_its_run_gives_the_rows_so_far(tmp_path):
+    (tmp_path / "in.csv").write_text("time [s],inflow\n" + "".join(f"{row / 2},0\n" for row in range(20)))
+    whole, ended = (
+        simulate(write_fmu(tmp_path / f"{fault}.fmu", tank_files(fault)), tmp_path / "in.csv")
+        for fault in ("none", "finish")
+    )
+    rows = len(ended.times)
+    assert 1 < rows < 20 and f"first {rows} of 20 rows" in ended.notes[-1]
+    assert ended.columns["level"] == pytest.approx(whole.columns["level"][:rows])
+    ended.write(tmp_path / "out.csv")

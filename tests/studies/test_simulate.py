@@ -115,3 +115,22 @@ def test_energy_counts_what_happens_inside_a_step(run):
     fine = run("time [s],pump_on\n" + "".join(f"{row / 2},1\n" for row in range(1201)), "WellPump")
     assert coarse.energy_kwh == pytest.approx(fine.energy_kwh, rel=1e-3)
     assert coarse.energy_kwh > 1
+
+
+def test_a_mean_over_a_start_counts_as_a_share_of_running_time(run):
+    whole = point(1200)
+    shares = [0, 0.4, 1, 1, 1, 0.25, 0, 0]
+    rows = [f"{hour},{each * whole.speed},{each * whole.power}" for hour, each in enumerate(shares)]
+    result = run("\n".join(["time [h],speed,power [W]", *rows]))
+    assert (result.running_h, result.energy_kwh) == pytest.approx((3.65, 3.65 * whole.power / 1000))
+    assert (result.volume_m3, result.peak_power_kw) == pytest.approx((3.65 * 1200, whole.power / 1000))
+
+
+def test_a_pump_that_cycles_runs_for_its_share_of_the_time(run):
+    spec = load_spec("OnOffPump").with_values(cycling=True)
+    full = point(1e4, "OnOffPump").flow * 3600
+    result, steady = (
+        run(f"time [h],flow_desired [m3/h]\n0,{flow}\n4,0\n", spec) for flow in (full / 4, full)
+    )
+    assert result.running_h == pytest.approx(1)
+    assert result.best_flow_share[0] == pytest.approx(steady.best_flow_share[0])

@@ -1,4 +1,5 @@
 import csv
+import sys
 
 import numpy as np
 import openpyxl
@@ -49,3 +50,31 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_table(tmp_path / "out.csv", {"a": np.arange(100_000)}, interrupt)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_numbers_keep_twelve_significant_digits(tmp_path):
+    values = np.random.default_rng(0).normal(size=2000) * 10.0 ** np.arange(-40, 40, 0.04)
+    write_table(tmp_path / "out.csv", {"a": values})
+    written = [float(cell) for cell in (tmp_path / "out.csv").read_text().split()[1:]]
+    assert written == pytest.approx(values, rel=6e-12, abs=0)
+    assert written == [float(f"{each:.12g}") for each in written]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on the size of a file")
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_a_full_disk_gives_one_message_and_no_file(python, tmp_path, name):
+    program = f"""
+import gc, resource, sys
+import numpy, openpyxl, polars
+from dutypoint.errors import DutypointError
+from dutypoint.tables import write_table
+sys.stderr = sys.stdout
+resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+try:
+    write_table("{name}", dict(a=numpy.arange(3000) / 7))
+except DutypointError as error:
+    print(error)
+gc.collect()
+"""
+    assert python("-c", program) == f"{name}: cannot be written: File too large.\n"
+    assert not list(tmp_path.iterdir())

@@ -12,6 +12,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.exporting.layout import layout
 from dutypoint.files.units import Conversion, base_units, conversion
 from dutypoint.hosting.arrays import Floats
+from dutypoint.hosting.instance import RunEnded
 from dutypoint.hosting.running import is_scalar, open_fmu, read_description
 from dutypoint.hosting.system import time_unit
 from dutypoint.progress import Progress, silent
@@ -82,13 +83,11 @@ class FmuModel:
                 if now > reached:
                     try:
                         fmu.step(now - fmu.time)
-                    except DutypointError:
-                        if not fmu.instance.wants_to_stop:
-                            raise
-                        if fmu.time >= now - 1e-9 * (now - reached):
+                    except RunEnded as end:
+                        if end.time >= now - 1e-9 * (now - reached):
                             results[done], done = read(), done + 1
                         self.notes.append(
-                            f"{name} ended its run at {fmu.time * second:g} s, so the result has only the "
+                            f"{name} ended its run at {end.time * second:g} s, so the result has only the "
                             f"first {done} of {len(time)} rows."
                         )
                         break

@@ -1,5 +1,6 @@
 """The summary and the plots of a simulation."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ from dutypoint import status
 from dutypoint.characteristics import characteristic_plots
 from dutypoint.files.units import to_display
 from dutypoint.pages.figures import Plot, Series
-from dutypoint.pages.page import Block, Heading, Table, Text
+from dutypoint.pages.page import Block, Heading, Table, Text, cell_text
 from dutypoint.quantities import HOUR
 from dutypoint.report._axes import time_axis
 from dutypoint.studies.simulate import PREFERRED_REGION, Simulation
+from dutypoint.tables.ordering import duration_text
 from dutypoint.tables.writing import display_header
 
-_PLOTTED = ("flow", "power", "speed", "efficiency")
+_PLOTTED = ("power", "flow", "level", "speed", "efficiency")
 _MOST_PLOTS = 8
 
 
@@ -43,12 +45,24 @@ def summary_blocks(run: Simulation) -> list[Block]:
         }
         figures += [(name, f"{cost:.2f}", bill.currency) for name, cost in costs.items() if cost]
         figures.append(("Total cost", f"{bill.total_cost:.2f}", bill.currency))
-    blocks: list[Block] = [Table(["", "", ""], [row for row in figures if row[1] is not None])]
+    blocks: list[Block] = [Text(_answer(run, volume)), *_plots_over_time(run, _plotted(run)[:1])]
+    blocks.append(Table(["", "", ""], [row for row in figures if row[1] is not None]))
     if spells := _spells(run):
         blocks.append(Table(["Time spent", "Hours", "Share"], spells))
+    if members := _members(run):
+        blocks.append(Table(["", "Energy [kWh]", f"Volume [{volume}]", "Starts"], members))
     if run.energy_kwh is None:
         blocks.append(_ranges(run))
     return [*blocks, *map(Text, run.notes)]
+
+
+def _answer(run: Simulation, volume: str) -> str:
+    duration = duration_text(run.duration_h * HOUR)
+    if run.energy_kwh is None:
+        return f"{run.name} ran for {duration}."
+    moved = "" if run.volume_m3 is None else f" to move {cell_text(run.volume_m3)} {volume}"
+    cost = f", at a cost of {run.bill.total_cost:.2f} {run.bill.currency}".rstrip() if run.bill else ""
+    return f"In {duration}, {run.name} takes {cell_text(run.energy_kwh)} kWh{moved}{cost}."
 
 
 def _spells(run: Simulation) -> list[list[object]]:
@@ -71,6 +85,15 @@ def _spells(run: Simulation) -> list[list[object]]:
     ]
 
 
+def _members(run: Simulation) -> list[list[object]]:
+    """The totals of each pump or blower of a station."""
+    rows: list[list[object]] = []
+    for member in (name.removesuffix(".energy") for name in run.columns if name.endswith("].energy")):
+        names = [f"{member}.{total}" for total in ("energy", "volume", "starts")]
+        rows.append([member, *(_shown(run, name)[-1] if name in run.columns else None for name in names)])
+    return rows
+
+
 def _shown(run: Simulation, name: str, values: Any = None) -> Any:
     return to_display(run.columns[name] if values is None else values, run.ports[name].variable.quantity)
 
@@ -87,19 +110,27 @@ def _ranges(run: Simulation) -> Table:
     return Table(["Port", "Least", "Greatest", "Last"], rows)
 
 
-def detail_blocks(run: Simulation) -> list[Block]:
-    """Plots over time, measured against modelled, the operating points, and each port's range."""
-    time, time_label = time_axis(run.times)
+def _plotted(run: Simulation) -> list[str]:
     outputs = [name for name in run.columns if run.ports[name].variable.causality == "output"]
     usual = [name for name in _PLOTTED if name in outputs]
-    blocks: list[Block] = [Heading("Over time")]
-    for name in usual if "power" in usual else outputs[:_MOST_PLOTS]:
+    return usual if "power" in usual else outputs[:_MOST_PLOTS]
+
+
+def _plots_over_time(run: Simulation, names: list[str]) -> Iterator[Plot]:
+    time, time_label = time_axis(run.times)
+    for name in names:
         series = [Series("Modelled", time, _shown(run, name), "steps")]
         if name in run.measured:
             series.append(Series("Measured", time, _shown(run, name, run.measured[name]), "points"))
         if f"{name}_desired" in run.columns:
             series.append(Series("Desired", time, _shown(run, f"{name}_desired"), "target"))
-        blocks.append(Plot(name.replace("_", " ").capitalize(), time_label, _label(run, name), series))
+        yield Plot(name.replace("_", " ").capitalize(), time_label, _label(run, name), series)
+
+
+def detail_blocks(run: Simulation) -> list[Block]:
+    """More plots over time, measured against modelled, the operating points, and each port's range."""
+    plots = list(_plots_over_time(run, _plotted(run)[1:]))
+    blocks: list[Block] = [Heading("Over time"), *plots] if plots else []
     if run.measured:
         blocks += [Heading("Measured against modelled"), *(_scatter(run, name) for name in run.measured)]
     if plots := _operating_plots(run):

@@ -30,16 +30,24 @@ def best_flow_share(spec: Spec, columns: Mapping[str, Values]) -> Values | None:
         flow = flow + columns["blow_off_flow"]
     else:
         best = machine.nominal_flow if isinstance(machine, WellPump) else _pump_best_flow(machine)
+    if "running_share" in columns:  # the flow of a pump that cycles is a mean
+        best = best * columns["running_share"]
     running = (columns["power"] > 0.0) & (setting > 0.0)
     return np.asarray(np.divide(flow, best * setting, out=np.full(len(flow), np.nan), where=running))
 
 
 def _pump_best_flow(pump: Pump) -> float:
-    if not (pump.efficiency_curve_count or pump.power_curve_count):
-        return pump.best_flow
+    unit = pump.unit
+    if not (unit.impeller.efficiency_curve_count or unit.impeller.power_curve_count):
+        return unit.impeller.best_flow
     pump.read_conditions()
-    flows: list[float] = np.linspace(0.0, pump.reach(1.0), _SCAN_POINTS)[1:-1].tolist()
-    return max(flows, key=lambda flow: flow * pump.rise(flow, 1.0) / pump.shaft_power_at(flow, 1.0))
+
+    def efficiency(flow: float) -> float:
+        head = unit.rise(flow, 1.0)
+        return flow * head / unit.shaft_power(flow, head, 1.0)
+
+    flows: list[float] = np.linspace(0.0, unit.reach(1.0), _SCAN_POINTS)[1:-1].tolist()
+    return max(flows, key=efficiency)
 
 
 def _blower_best_flow(blower: Any, columns: Mapping[str, Values]) -> Values:

@@ -68,7 +68,7 @@ class Simulation:
     bill: Bill | None
     notes: tuple[str, ...]
     spec: Spec | None
-    running_share: Values  # of each row that is a mean over a start or a stop; 1 in the others
+    running_share: Values  # of each row in which the machine starts, stops or cycles; 1 in the others
 
     @property
     def duration_h(self) -> float:
@@ -199,6 +199,8 @@ def _sum_up(
 ) -> Simulation:
     time, notes, spec, name = data.times.seconds, list(data.notes), ports.spec, ports.name
     outputs = part.means(running_outputs)
+    cycling = running_outputs.get("running_share", 1.0) if spec else 1.0
+    share = part.share * np.where(cycling, cycling, 1.0)
     for each, values in outputs.items():
         if not np.isfinite(values).all():
             raise DutypointError(
@@ -214,7 +216,7 @@ def _sum_up(
             float(means @ np.diff(time)) / KWH,
             float(running_outputs.get("power", power).max()) / KW,
         )
-        running = _hours(time, (power > 0.0) * part.share)
+        running = _hours(time, (power > 0.0) * share)
         if time[-1] > time[0]:
             days = 0.0 if tariff else time[0] // DAY * DAY  # with no tariff, any date will do
             billed = bill_power(tariff or Tariff(""), time - days, means, start=start or data.times.start())
@@ -245,5 +247,5 @@ def _sum_up(
         bill=bill,
         notes=(*notes, *(bill.notes if bill else ())),
         spec=spec,
-        running_share=part.share,
+        running_share=share,
     )

@@ -58,11 +58,6 @@ class Samples:
             row -= len(table)
         raise IndexError(sample)
 
-    def gap_words(self) -> str:
-        """What stood in the gaps, the commonest first."""
-        words = [quoted(word) if word else "empty" for word, _ in self.words.most_common(5)]
-        return ", ".join(words) + (", ..." if len(self.words) > 5 else "")
-
     def keep(self, samples: NDArray[np.bool_] | NDArray[np.intp]) -> None:
         """Leave out the other samples."""
         self.moments, self.values = self.moments[samples], self.values[samples]

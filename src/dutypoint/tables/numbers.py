@@ -71,6 +71,12 @@ class Numbers:
     units: dict[str, list[int]] = field(default_factory=dict)  # the rows that carry each unit in the cell
 
 
+def listed_words(words: Counter[str]) -> str:
+    """What stood in a column's gaps, the commonest first."""
+    shown = [quoted(word) if word else "empty" for word, _ in words.most_common(5)]
+    return ", ".join(shown) + (", ..." if len(words) > 5 else "")
+
+
 def proven_marks(cells: Cells, blocks: int | None = None) -> set[str]:
     """The decimal marks that some cell of a column proves, looking at its first `blocks`."""
     return {

@@ -12,7 +12,7 @@ from dutypoint.quantities import DAY, Quantity
 from dutypoint.tables.cells import CellError, count, quoted
 from dutypoint.tables.dates import Stamps
 from dutypoint.tables.log import Log, Paths, Samples, Signal, Values, read_log
-from dutypoint.tables.numbers import NO_WORDS, STOPPED
+from dutypoint.tables.numbers import NO_WORDS, STOPPED, listed_words
 from dutypoint.tables.options import TIME_COLUMNS, TableOptions
 from dutypoint.tables.ordering import MAX_SPAN, TOO_LONG, duration_text, even_step, holes_note
 from dutypoint.tables.ordering import order_rows as order_rows
@@ -90,7 +90,7 @@ class Axis:
         for term in signal:
             header = quoted(term.header)
             if gaps := int(np.isnan(term.values).sum()):
-                words = f" ({term.gap_words()})" if term.words else ""
+                words = f" ({listed_words(term.words)})" if term.words else ""
                 self._note(f"Left out {count(gaps, 'gap')} in the measured {header}{words}.")
             rows = self._rows(term)
             if rows is None:
@@ -121,7 +121,7 @@ class Axis:
         return np.searchsorted(term.moments, self._moments, side="right") - 1
 
     def _filled(self, term: Samples) -> tuple[Values, NDArray[np.bool_]]:
-        gaps, header, words = np.isnan(term.values), quoted(term.header), term.gap_words()
+        gaps, header, words = np.isnan(term.values), quoted(term.header), listed_words(term.words)
         if gaps.all():
             raise self._log.error(f"the column {header} holds no numbers, only: {words}. Fill or remove it")
         if not gaps.any():

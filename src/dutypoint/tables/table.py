@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,7 +20,7 @@ from dutypoint.tables.columns import Column, Columns, columns_of
 from dutypoint.tables.dates import Stamps, read_stamps
 from dutypoint.tables.grid import Grid, read_grid
 from dutypoint.tables.header import key
-from dutypoint.tables.numbers import NO_WORDS, Numbers, decimal_mark, proven_marks, read_numbers
+from dutypoint.tables.numbers import NO_WORDS, Numbers, decimal_mark, listed_words, proven_marks, read_numbers
 from dutypoint.tables.options import TableOptions
 from dutypoint.tables.time_columns import Clock, find_time_columns, holds_dates, holds_numbers
 from dutypoint.tables.times import SERIAL_DATES, Times, likely_time_unit, serial_stamps, times_from
@@ -79,6 +80,7 @@ class DataTable:
         self._export = export or Export([grid], options)
         self._columns = Columns(every, options.columns, grid)
         self._used: set[int] = set()
+        self._gap_words: dict[str, str] = {}
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -130,6 +132,10 @@ class DataTable:
         """The headers of the columns that nothing has read."""
         return [each.header for each in self.values if each.header and each.number not in self._used]
 
+    def gap_words(self, name: str) -> str:
+        """What stood in the gaps of a column that `numbers` has read, the commonest first."""
+        return self._gap_words[name]
+
     def text(self, name: str) -> list[str]:
         """A column's cells, trimmed, and without the apostrophe that guards against formulas."""
         column, *others = self._require(name)
@@ -154,8 +160,9 @@ class DataTable:
         columns = [each._replace(unit=each.unit or default_unit) for each in self._require(name, quantity)]
         if not quantity and len({each.unit for each in columns}) > 1:
             raise self.error(None, f"the columns that the map adds for {name} must have one unit")
-        terms = [self.read(name, each, quantity, gaps=gaps, inlet=inlet).values for each in columns]
-        return sum(terms[1:], terms[0])
+        terms = [self.read(name, each, quantity, gaps=gaps, inlet=inlet) for each in columns]
+        self._gap_words[name] = listed_words(sum((each.words for each in terms), Counter()))
+        return sum((each.values for each in terms[1:]), terms[0].values)
 
     def read(
         self,
