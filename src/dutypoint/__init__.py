@@ -28,6 +28,7 @@ _API = {
     "run_arrays": "hosting.arrays",
     "sensitivity": "studies.sensitivity",
     "simulate": "studies.simulate",
+    "spec_warnings": "specs.warnings",
     "sweep": "studies.plant.sweep",
     "validate": "studies.validation.runner",
     "well_saving": "studies.well.saving",
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from dutypoint.scheduling.schedule import best_schedule as best_schedule
     from dutypoint.scheduling.sizing import best_capacity as best_capacity
     from dutypoint.specs.spec import Spec as Spec
+    from dutypoint.specs.warnings import spec_warnings as spec_warnings
     from dutypoint.studies.bill import bill as bill
     from dutypoint.studies.calibration import calibrate as calibrate
     from dutypoint.studies.curve_fitting import fit_curve as fit_curve

@@ -158,6 +158,12 @@ def test_levels_far_above_the_datum_lose_no_digits():
     assert formula(high).worst_errors["power"] < 0.01
 
 
+def test_a_cycling_pump_gives_its_share_of_the_least_flows_power():
+    found = formula(load_spec("mekolalde-pump").with_values(cycling=True))
+    assert "flow_desired)/" in found.text("c")
+    assert found.worst_errors["power"] < 0.01
+
+
 def test_the_command_writes_a_file_and_a_report(cli, tmp_path):
     done = cli("formula", "eindhoven", "--language", "Modelica", "--out", "pump.mo", "--report", "pump.html")
     assert "worst error on 4000 points that were not fitted" in done.stdout

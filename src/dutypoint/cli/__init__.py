@@ -15,7 +15,7 @@ COMMANDS = {
     "formula": "Write a machine as short equations, for tools that take no FMU.",
     "validate": "Run built FMUs against the published case studies.",
     "check": "Check that any FMU conforms to FMI.",
-    "fit-curve": "Fit pump curves to datasheet points.",
+    "fit-curve": "Fit a pump or a blower to datasheet points.",
     "simulate": "Run a model or an FMU over a table of inputs.",
     "calibrate": "Fit a model's parameters to plant data.",
     "sensitivity": "Rank parameters by their effect on energy and peak power.",
@@ -37,6 +37,10 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             ctx.fail(f"No such command '{cmd_name}'. {suggestion(cmd_name, COMMANDS)}")
         command: click.Command = import_module(f"dutypoint.cli.{cmd_name.replace('-', '_')}").command
+        from dutypoint.cli._specs import NO_PYTHON_FLAG
+
+        if NO_PYTHON_FLAG not in command.params:
+            command.params.append(NO_PYTHON_FLAG)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -47,8 +51,11 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):  # a legacy code page must not fail on a user's text
                 stream.reconfigure(errors="backslashreplace")
+        from dutypoint.cli._specs import showing_remarks  # not for --help, which must be quick
+
         try:
-            return super().invoke(ctx)
+            with showing_remarks():
+                return super().invoke(ctx)
         except DutypointError as error:
             raise click.ClickException(str(error)) from error
 

@@ -12,6 +12,7 @@ from dutypoint.files.units import format_measure
 from dutypoint.hosting.arrays import RowError, run_arrays
 from dutypoint.loading import load_spec
 from dutypoint.specs.spec import Model, Spec
+from dutypoint.specs.watching import warns_of_specs
 from dutypoint.studies.formula.languages import LANGUAGES, Line
 from dutypoint.studies.formula.ranges import Axis, Range, level_port, read_axis
 from dutypoint.studies.formula.terms import (
@@ -89,6 +90,7 @@ class Formula:
         }
 
 
+@warns_of_specs
 def formula(
     model: Model,
     *,
