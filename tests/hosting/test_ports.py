@@ -117,3 +117,12 @@ def test_an_fmu_that_ends_its_run_gives_the_rows_so_far(tmp_path):
     assert 1 < rows < 20 and f"first {rows} of 20 rows" in ended.notes[-1]
     assert ended.columns["level"] == pytest.approx(whole.columns["level"][:rows])
     ended.write(tmp_path / "out.csv")
+
+
+def test_an_fmu_that_lacks_later_outputs_is_still_known_as_its_machine(folder, tmp_path):
+    def drop(root):
+        root.find(".//*[@name='running_share']").set("causality", "local")
+        root.find(".//*[@name='running_share']").set("name", "hidden")
+
+    result = simulate(rewritten(folder / "fmi2/pump.fmu", tmp_path / "old.fmu", drop), folder / "in.csv")
+    assert result.spec.machine.__name__ == "VfdPump" and "running_share" not in result.columns

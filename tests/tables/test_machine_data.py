@@ -153,6 +153,8 @@ def test_status_codes_are_no_run_state(read):
         ("flow [m3/h]", [1200, 65535, 900, 2], [1, 1, 1, 0]),
         ("flow [m3/h],power [kW]", ["1200,36", "50,0", "10,25"], [1, 0, 1]),
         ("flow_desired [m3/h]", [1200, 0.4, 9], [1, 0, 1]),
+        ("flow_desired [m3/h]", [1, 0, 1], [1, 0, 1]),
+        ("flow_desired [m3/h],flow [m3/h]", ["1200,1200", "1,1200", "1,0"], [1, 1, 0]),
         ("speed [%]", [90, 0.6, "Stopped", 30], [1, 0, 0, 1]),
     ],
 )
@@ -163,6 +165,12 @@ def test_a_meters_noise_at_rest_runs_no_pump(read, header, cells, runs):
 
 def test_a_booster_station_serves_a_small_demand(read):
     assert read("time [h],flow [m3/h]\n0,10\n1,0.1", "BoosterStation").inputs["flow_desired"][1] > 0
+
+
+def test_a_booster_stations_logged_head_is_the_one_that_it_holds(read):
+    assert read("time [h],flow [m3/h],head [m]\n0,5,40", "BoosterStation").inputs[
+        "head_desired"
+    ].tolist() == [40]
 
 
 def test_rig_data_needs_no_time(file):

@@ -43,7 +43,7 @@ class FmuModel:
         declared = [each for each in every if each.causality in ("input", "output")]
         others = [each.name for each in declared if each.name not in variables or each.type == "String"]
         ports = (
-            machine_ports(spec)
+            {name: port for name, port in machine_ports(spec).items() if name in variables}
             if spec
             else {each.name: _port(each) for each in declared if each.name not in others}
         )
@@ -113,23 +113,28 @@ def _wire(variable: Any, quantity: Quantity) -> Conversion:
 
 
 def _spec_of(name: str, variables: Mapping[str, Any]) -> Spec | None:
-    """The spec of the shipped machine that has just these variables, with their start values."""
-    names = {each for each, variable in variables.items() if variable.causality != "independent"}
+    """The spec of the shipped machine that has these variables, with their start values.
+
+    An FMU of an earlier release may lack parameters and outputs, but has the same inputs.
+    """
+    names = {each for each, one in variables.items() if one.causality in ("input", "output", "parameter")}
+    inputs = {each for each in names if variables[each].causality == "input"}
+    fitting = []
     for machine in machines().values():
         plain = Spec(machine, identifier(name), summary(machine))
-        scalars = layout(plain)
-        if names != {scalar.name for scalar in scalars}:
-            continue
-        values: dict[str, Any] = {}
-        for scalar in scalars:
-            if scalar.variable.causality in ("parameter", "input"):
-                variable = variables[scalar.name]
-                start = _wire(variable, scalar.variable.quantity).to_si(_start(variable))
-                values[scalar.field] = (
-                    start if scalar.index is None else [*values.get(scalar.field, []), start]
-                )
-        return plain.with_values(**values)
-    return None
+        scalars = {each.name: each for each in layout(plain) if each.variable.causality != "local"}
+        own_inputs = {each for each, one in scalars.items() if one.variable.causality == "input"}
+        if own_inputs == inputs and names <= scalars.keys() and 2 * len(names) > len(scalars):
+            fitting.append((plain, scalars))
+    if not fitting:
+        return None
+    plain, scalars = min(fitting, key=lambda each: len(each[1]))
+    values: dict[str, Any] = {}
+    for scalar in scalars.values():
+        if scalar.variable.causality != "output" and (variable := variables.get(scalar.name)):
+            start = _wire(variable, scalar.variable.quantity).to_si(_start(variable))
+            values[scalar.field] = start if scalar.index is None else [*values.get(scalar.field, []), start]
+    return plain.with_values(**values)
 
 
 def _quantity(variable: Any) -> Quantity:

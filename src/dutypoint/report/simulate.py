@@ -153,7 +153,9 @@ def _operating_plots(run: Simulation) -> list[Plot]:
     rise = "head" if "head" in run.columns else "pressure_rise"
     if run.spec and "flow_desired" in run.ports and {"flow", "power", rise} <= run.columns.keys():
         on = run.columns["power"] > 0.0
-        points = Series("Rows", _shown(run, "flow")[on], _shown(run, rise)[on], "points")
+        points = Series(
+            "Rows", (_shown(run, "flow") / run.running_share)[on], _shown(run, rise)[on], "points"
+        )
         typical = {
             name: float(np.median(run.columns[name]))
             for name in run.columns

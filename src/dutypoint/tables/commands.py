@@ -14,7 +14,7 @@ from dutypoint.tables.ports import Ports
 FLOW, SPEED = COMMANDS = ("flow_desired", "speed_desired")
 NOISE = 0.02  # of the highest flow or of full speed: what a meter may show at rest
 _LEAST_DEMAND = 0.002  # in its place for a set point, and for a station, which does serve small demands
-_IDLE_POWER, _RUNNING_POWER = 0.01, 0.2  # of the usual power while running
+_IDLE, _RUNNING = 0.01, 0.2  # of the usual power or flow while running
 Rows = NDArray[np.bool_]
 
 
@@ -30,13 +30,14 @@ def choose_command(
     ports, follow_speed = model.all, model.follow_speed
     stand_ins = {
         command: output
-        for command in sorted(filter(is_command, model.inputs), reverse=True)
-        if (output := command.replace("_desired", "")) in ports
+        for command in sorted(model.inputs, reverse=True)
+        if (is_command(command) or command == "head_desired")
+        and (output := command.replace("_desired", "")) in ports
         and log.has(output, ports[output].variable.quantity)
     }
-    for zone in [each for each in stand_ins if each not in COMMANDS]:
-        sources |= {zone: stand_ins[zone]} if zone not in sources and zone not in given else {}
-        del stand_ins[zone]
+    for name in [each for each in stand_ins if each not in COMMANDS]:  # a zone's flow, or a head
+        sources |= {name: stand_ins[name]} if name not in sources and name not in given else {}
+        del stand_ins[name]
     stated = [name for name in (SPEED, FLOW) if name in sources or name in given]
     if follow_speed is None or FLOW not in ports or SPEED not in ports:
         command, idle = next(iter(stated or stand_ins), None), None
@@ -82,8 +83,7 @@ def stop_at_rest(
         if (running % 1.0).any() and not any(name in inputs for name in COMMANDS):
             notes.append("Rows whose run state lies between 0 and 1 count as running throughout.")
     for name in (each for each in COMMANDS if each in inputs):
-        is_meter = name in metered and not any(each.endswith("pumps_running") for each in model.all)
-        noise = _noise(model, name, inputs[name], measured.get("power"), NOISE if is_meter else _LEAST_DEMAND)
+        noise = _noise(model, name, inputs[name], measured, is_metered=name in metered)
         if (noise := noise if running is None else noise & (running == 0.0)).any():
             inputs[name] = np.where(noise, 0.0, inputs[name])
             notes.append(
@@ -110,16 +110,24 @@ def _is_mean_over_a_stop(running: Values, measured: Mapping[str, Values]) -> Row
     return np.asarray((padded[:-2] | padded[2:]) & (np.minimum(flow, power) > 1.5 * NOISE) & (power < 0.96))
 
 
-def _noise(model: Ports, name: str, values: Values, power: Values | None, share: float) -> Rows:
+def _noise(
+    model: Ports, name: str, values: Values, measured: Mapping[str, Values], *, is_metered: bool
+) -> Rows:
     """The rows whose command is above zero, but too small to mean that the machine runs."""
+    is_station = any(each.endswith("pumps_running") for each in model.all)
     full = 1.0 if name == SPEED else float(values.max())
     if name == FLOW and model.spec and (capacity := _capacity(model.spec)):
-        full = capacity if full < _LEAST_DEMAND * capacity else min(full, capacity)
-    noise = values < share * full
-    if power is not None and not np.isnan(power).all():
-        usual = _usual(np.where(noise, 0.0, power))
-        idle = (power <= _IDLE_POWER * usual) & (values < 5 * NOISE * full)
-        noise = (noise & ~(power > _RUNNING_POWER * (usual or np.inf))) | idle
+        only_noise = (
+            is_metered and full < _LEAST_DEMAND * capacity and len(np.unique(values[values > 0.0])) > 1
+        )
+        full = capacity if only_noise else min(full, capacity)
+    noise = values < (NOISE if is_metered and not is_station else _LEAST_DEMAND) * full
+    for witness, logged in measured.items():
+        usual = _usual(np.where(noise, 0.0, logged))
+        if witness in ("flow", "power") and usual:
+            noise = noise & ~(logged > _RUNNING * usual)
+    if (power := measured.get("power")) is not None:
+        noise = noise | ((power <= _IDLE * _usual(power)) & (values < 5 * NOISE * full))
     return np.asarray(noise & (values > 0.0))
 
 
