@@ -12,6 +12,7 @@ OVERFLOW = 8
 SHORTFALL = 9
 LEVEL_LIMIT = 10
 SOLVER_FAILED = 11
+CAVITATION = 12
 
 MEANINGS = {
     OK: "no limit",
@@ -26,4 +27,5 @@ MEANINGS = {
     SHORTFALL: "shortfall",
     LEVEL_LIMIT: "level limit cannot be held",
     SOLVER_FAILED: "solver failed",
+    CAVITATION: "cavitation",
 }

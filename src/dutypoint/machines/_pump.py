@@ -8,7 +8,15 @@ from dutypoint.parts.pipework import Site
 from dutypoint.parts.pump_unit import PumpUnit
 from dutypoint.quantities import HEAD, RATIO
 
-_SPEED_VARIABLES = ("has_vfd", *VFD_VARIABLES, "min_speed", "max_speed", "speed_law", "reference_head")
+_SPEED_VARIABLES = (
+    "has_vfd",
+    *VFD_VARIABLES,
+    "min_speed",
+    "max_speed",
+    "speed_law",
+    "reference_head",
+    "slow_efficiency_exponent",
+)
 
 
 class Pump(Machine):
@@ -20,6 +28,9 @@ class Pump(Machine):
 
     head: float = output_port(HEAD, "Head that the pump gives", nominal=10.0)
     pump_efficiency: float = output_port(RATIO, "Hydraulic power over shaft power")
+    npsh_margin: float = output_port(
+        HEAD, "Available less required NPSH; 0 without npsh_curve, and while off", added=1
+    )
 
     duty: Duty
 
@@ -39,6 +50,7 @@ class Pump(Machine):
         hydraulic = self.unit.liquid.hydraulic_power(duty.flow, duty.rise)
         power = self.unit.drive.run(duty.shaft_power, duty.setting)
         self.delivery.report(duty, duty.setting, power, hydraulic)
+        self.npsh_margin = self.unit.check_suction(duty, self.site.water_height())
         self.status = duty.status
         self.head = duty.rise
         self.pump_efficiency = hydraulic / duty.shaft_power if hydraulic > 0.0 else 0.0

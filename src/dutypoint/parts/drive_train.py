@@ -1,19 +1,23 @@
 """The motor and the variable-frequency drive (VFD) between the grid and a shaft."""
 
-from dutypoint.declare import Part, Table, output_port, parameter, part, switch
-from dutypoint.physics.drive import MIN_LOAD, MIN_SPEED, motor_efficiency, motor_load, vfd_efficiency
+from dutypoint.declare import Part, Table, choice, output_port, parameter, part, switch
+from dutypoint.physics import drive
 from dutypoint.physics.interpolation import Spline, is_rising
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import KW, POWER, RATIO
+from dutypoint.record import Record
 
 MOTOR_CURVE = Table("motor_curve", 12)
 VFD_CURVE = Table("vfd_curve", 12)
 
+PAPER = 0
+TORQUE_SPEED = 1
 # What a machine without a VFD omits.
 VFD_VARIABLES = (
     "vfd_efficiency",
     "vfd_full_speed_efficiency",
     "vfd_half_speed_efficiency",
+    "vfd_nominal_efficiency",
     "vfd_curve_count",
     "vfd_curve_load",
     "vfd_curve_efficiency",
@@ -25,16 +29,32 @@ class Rating(Part):
 
     motor_rated_power: float = parameter(75 * KW, POWER, "Rated shaft power of the motor", 1.0, 1e8)
     motor_service_factor: float = parameter(
-        1.15, RATIO, "Shaft power, over rated power, above which the motor is overloaded", 0.1, 100.0
+        1.15, RATIO, "Load, over the rated one, above which the motor is overloaded", 0.1, 100.0
     )
 
     def shaft_limit(self, speed: float) -> float:
-        """The shaft power above which the motor is overloaded."""
-        return self.motor_service_factor * self.motor_rated_power
+        """The shaft power above which the motor is overloaded. Below nominal speed, torque limits it."""
+        return self.motor_service_factor * self.motor_rated_power * (speed if speed < 1.0 else 1.0)
+
+
+class Losses(Record):
+    """What a motor or a VFD loses, over its rated output: when it idles, and on top of that at full load."""
+
+    idle: float = 0.0
+    load: float = 0.0
+
+    def fit(self, idle: float, load: float, nominal_efficiency: float) -> None:
+        """Take these losses, in the measure that gives the nameplate's efficiency if that is above zero."""
+        scale = (1.0 / nominal_efficiency - 1.0) / (idle + load) if nominal_efficiency > 0.0 else 1.0
+        self.idle = scale * idle
+        self.load = scale * load
 
 
 class DriveTrain(Part):
-    """An induction motor, behind a VFD or direct on line. De Keyser et al. (2014), Eq. 22 to 24."""
+    """An induction motor, behind a VFD or direct on line.
+
+    Its losses follow De Keyser et al. (2014), Eq. 22 to 24, or the torque and speed.
+    """
 
     motor_efficiency: float = output_port(RATIO, "Shaft power over the motor's input power", after="energy")
     vfd_efficiency: float = output_port(
@@ -42,7 +62,15 @@ class DriveTrain(Part):
     )
 
     rating: Rating = part(flat=True)
-    motor_best_efficiency: float = parameter(0.937, RATIO, "Best efficiency of the motor", 0.05, 1.0)
+    drive_losses: int = choice(
+        PAPER, ("paper", "torque_speed"), "Losses by the paper's formulas, or by torque, speed and motor size"
+    )
+    motor_nominal_efficiency: float = parameter(
+        0.0, RATIO, "For torque_speed: the motor's nameplate efficiency; 0 takes it from the size", 0.0, 1.0
+    )
+    motor_best_efficiency: float = parameter(
+        0.937, RATIO, "For paper: best efficiency of the motor", 0.05, 1.0
+    )
     motor_curve_count: int = MOTOR_CURVE.count(
         0, "Part-load points of the motor; with none, a formula serves"
     )
@@ -51,11 +79,14 @@ class DriveTrain(Part):
         (), RATIO, "Motor efficiency at that load", 0.01, 1.0
     )
     has_vfd: bool = switch(True, "The motor has a VFD; without one it runs at nominal speed")
+    vfd_nominal_efficiency: float = parameter(
+        0.0, RATIO, "For torque_speed: the VFD's efficiency at full load; 0 takes it from the size", 0.0, 1.0
+    )
     vfd_full_speed_efficiency: float = parameter(
-        0.98, RATIO, "Efficiency of the VFD at full speed", 0.05, 1.0
+        0.98, RATIO, "For paper: efficiency of the VFD at full speed", 0.05, 1.0
     )
     vfd_half_speed_efficiency: float = parameter(
-        0.87, RATIO, "Efficiency of the VFD at half speed", 0.05, 1.0
+        0.87, RATIO, "For paper: efficiency of the VFD at half speed", 0.05, 1.0
     )
     vfd_curve_count: int = VFD_CURVE.count(0, "Part-load points of the VFD; with none, a formula serves")
     vfd_curve_load: list[float] = VFD_CURVE.column(
@@ -65,6 +96,8 @@ class DriveTrain(Part):
 
     motor_spline: Spline
     vfd_spline: Spline
+    motor_losses: Losses
+    vfd_losses: Losses
     rated_motor_input: float = 0.0
 
     def prepare(self) -> str:
@@ -72,21 +105,55 @@ class DriveTrain(Part):
             return "vfd_curve: the loads must rise from row to row"
         if not is_rising(self.motor_curve_load, self.motor_curve_count):
             return "motor_curve: the loads must rise from row to row"
+        if 0.0 < self.motor_nominal_efficiency < 0.05:
+            return "motor_nominal_efficiency must be 0, or at least 0.05"
+        if 0.0 < self.vfd_nominal_efficiency < 0.05:
+            return "vfd_nominal_efficiency must be 0, or at least 0.05"
+        rated = self.rating.motor_rated_power
+        self.motor_losses.fit(
+            drive.by_size(drive.MOTOR_IDLE_LOSS, rated),
+            drive.by_size(drive.MOTOR_LOAD_LOSS, rated),
+            self.motor_nominal_efficiency,
+        )
+        self.vfd_losses.fit(
+            drive.by_size(drive.VFD_IDLE_LOSS, rated),
+            drive.by_size(drive.VFD_LOAD_LOSS, rated),
+            self.vfd_nominal_efficiency,
+        )
         self.motor_spline.fit(self.motor_curve_load, self.motor_curve_efficiency, self.motor_curve_count)
         self.vfd_spline.fit(self.vfd_curve_load, self.vfd_curve_efficiency, self.vfd_curve_count)
-        self.rated_motor_input, _ = self.motor_input(self.rating.motor_rated_power, 1.0)
+        self.rated_motor_input, _ = self.motor_input(rated, 1.0)
         return ""
+
+    def current(self, shaft_power: float, speed: float) -> float:
+        """The working current over the rated one: the torque's share, or above nominal speed the power's."""
+        return shaft_power / (self.rating.motor_rated_power * min(speed, 1.0))
+
+    def motor_loss(self, current: float, speed: float) -> float:
+        """Loss over rated power: an idle part that falls with speed, and a part in the square of torque."""
+        idle = self.motor_losses.idle
+        load = self.motor_losses.load * current * current
+        if self.motor_curve_count > 0:
+            row = max(current, self.motor_spline.x[0])
+            at_full_speed = row * (1.0 / self.motor_spline.held(row) - 1.0)
+            idle = min(idle, at_full_speed)
+            load = at_full_speed - idle
+        return idle * drive.idle_share(speed) + load
 
     def motor_input(self, shaft_power: float, speed: float) -> tuple[float, float]:
         """The power that the motor draws at a speed above zero, and its efficiency."""
-        load = motor_load(shaft_power, self.rating.motor_rated_power, speed)
-        if load < MIN_LOAD:
-            load = MIN_LOAD
-            shaft_power = MIN_LOAD / motor_load(1.0, self.rating.motor_rated_power, speed)
+        rated = self.rating.motor_rated_power
+        if self.drive_losses == TORQUE_SPEED:
+            power = shaft_power + rated * self.motor_loss(self.current(shaft_power, speed), speed)
+            return power, shaft_power / power if shaft_power > 0.0 else 0.0
+        load = drive.motor_load(shaft_power, rated, speed)
+        if load < drive.MIN_LOAD:
+            load = drive.MIN_LOAD
+            shaft_power = drive.MIN_LOAD / drive.motor_load(1.0, rated, speed)
         if self.motor_curve_count > 0:
             efficiency = part_load_efficiency(self.motor_spline, load)
         else:
-            efficiency = motor_efficiency(load, self.motor_best_efficiency)
+            efficiency = drive.motor_efficiency(load, self.motor_best_efficiency)
         return shaft_power / efficiency, efficiency
 
     def vfd_input(self, motor_power: float, shaft_power: float, speed: float) -> tuple[float, float]:
@@ -94,9 +161,20 @@ class DriveTrain(Part):
         if not self.has_vfd:
             return motor_power, 1.0
         if self.vfd_curve_count > 0:
-            efficiency = part_load_efficiency(self.vfd_spline, motor_power / self.rated_motor_input)
+            load = max(motor_power / self.rated_motor_input, drive.MIN_LOAD)
+            efficiency = part_load_efficiency(self.vfd_spline, load)
+        elif self.drive_losses == TORQUE_SPEED:
+            # Half of the load's loss is taken to be the rectifier's, and half the inverter's.
+            current = self.current(shaft_power, speed)
+            load = 0.5 * (motor_power / self.rated_motor_input + current * current)
+            power = motor_power + self.rated_motor_input * (
+                self.vfd_losses.idle + self.vfd_losses.load * load
+            )
+            return power, motor_power / power if motor_power > 0.0 else 0.0
         else:
-            efficiency = vfd_efficiency(speed, self.vfd_half_speed_efficiency, self.vfd_full_speed_efficiency)
+            efficiency = drive.vfd_efficiency(
+                speed, self.vfd_half_speed_efficiency, self.vfd_full_speed_efficiency
+            )
         return motor_power / efficiency, efficiency
 
     def electrical_power(self, shaft_power: float, speed: float) -> float:
@@ -117,7 +195,7 @@ class DriveTrain(Part):
 
     def run(self, shaft_power: float, speed: float) -> float:
         """Set both efficiencies, and return the power drawn from the grid. At rest all three are zero."""
-        if speed < MIN_SPEED:
+        if speed < drive.MIN_SPEED:
             self.stop()
             return 0.0
         motor_power, self.motor_efficiency = self.motor_input(shaft_power, speed)

@@ -5,7 +5,9 @@ from dutypoint.parts.drive_train import DriveTrain
 from dutypoint.parts.liquid import Liquid
 from dutypoint.physics.curves import MAX_COEFFICIENTS, PARABOLA_END, Curve, parabola_efficiency
 from dutypoint.physics.interpolation import MAX_POINTS, Spline, is_rising
+from dutypoint.physics.pipes import hydraulic_power
 from dutypoint.physics.roots import find_root
+from dutypoint.physics.scaling import slowed_efficiency
 from dutypoint.physics.water import DATASHEET_DENSITY
 from dutypoint.quantities import FLOW, HEAD, M3_PER_H, POWER, RATIO
 from dutypoint.record import array
@@ -19,6 +21,8 @@ POWER_CURVE = Table("power_curve", MAX_POINTS)
 SHUTOFF_RATIO = 1.33
 RUNOUT_RATIO = 2.0
 END_HEAD_SHARE = 0.1  # of the shut-off head: below it, head over efficiency says nothing about power
+LEAST_PEAK = 0.01  # of the efficiency
+PEAK_SAMPLES = 32
 AFFINITY = 0
 
 
@@ -67,7 +71,15 @@ class Impeller(Part):
     reference_head: float = parameter(
         12.5, HEAD, "Head that scales with speed under the additive law", 0.001, 1e4
     )
+    slow_efficiency_exponent: float = parameter(
+        0.0, RATIO, "The pump's losses grow as speed to minus this power; 0 is none, and 0.1 usual", 0.0, 0.5
+    )
 
+    shared_head_scale: float = 1.0  # a station's factors, for all its pumps
+    shared_efficiency_scale: float = 1.0
+    head_factor: float = 1.0
+    efficiency_factor: float = 1.0
+    peak_efficiency: float = 1.0
     curve: Curve
     datasheet: Spline  # efficiency or shaft power, if either is given as points
     shaft_points: list[float] = array(MAX_POINTS)
@@ -77,6 +89,8 @@ class Impeller(Part):
 
     def prepare(self) -> str:
         """A holder with a motor calls `remove_drive_losses` next."""
+        self.head_factor = self.head_scale * self.shared_head_scale
+        self.efficiency_factor = self.efficiency_scale * self.shared_efficiency_scale
         problem = self.prepare_head()
         if problem:
             return problem
@@ -113,12 +127,14 @@ class Impeller(Part):
         flows = self.efficiency_curve_flow
         self.first_flow = 1e-9 * self.best_flow  # as good as the limit at zero flow
         self.last_flow = PARABOLA_END * self.best_flow
+        self.peak_efficiency = LEAST_PEAK if count > 0 else self.best_efficiency
         if count > 0:
             if not is_rising(flows, count) or flows[count - 1] < 1e-7:
                 return "efficiency_curve: the flows must rise from row to row"
             for i in range(count):
                 if self.efficiency_curve_efficiency[i] < 1e-3 and flows[i] > 0.0:
                     return "efficiency_curve: an efficiency can be zero at zero flow alone"
+                self.peak_efficiency = max(self.peak_efficiency, self.efficiency_curve_efficiency[i])
             self.datasheet.fit(flows, self.efficiency_curve_efficiency, count)
             self.last_flow = flows[count - 1]
             self.first_flow = max(flows[0], 1e-9 * self.last_flow)
@@ -145,10 +161,18 @@ class Impeller(Part):
         for i in range(self.power_curve_count):
             if self.power_curve_power[i] <= 0.0:
                 return "power_curve: each power must be above zero"
-        self.datasheet.fit(self.power_curve_flow, self.power_curve_power, self.power_curve_count)
+        self.fit_power(self.power_curve_power)
         self.first_flow = 0.0
         self.last_flow = self.power_curve_flow[self.power_curve_count - 1]
         return ""
+
+    def fit_power(self, shaft_powers: list[float]) -> None:
+        self.datasheet.fit(self.power_curve_flow, shaft_powers, self.power_curve_count)
+        self.peak_efficiency = LEAST_PEAK
+        for i in range(1, PEAK_SAMPLES):
+            flow = self.curve.runout * i / PEAK_SAMPLES
+            useful = hydraulic_power(flow, self.curve.at(flow), DATASHEET_DENSITY, 9.81)
+            self.peak_efficiency = max(self.peak_efficiency, min(useful / self.datasheet.held(flow), 1.0))
 
     def remove_drive_losses(self, drive: DriveTrain) -> str:
         """Turn a curve of electrical power into one of shaft power."""
@@ -158,15 +182,30 @@ class Impeller(Part):
             self.shaft_points[i] = drive.shaft_power_for(self.power_curve_power[i])
             if self.shaft_points[i] <= 0.0:
                 return "power_curve lies below the motor's no-load loss: is motor_rated_power too high?"
-        self.datasheet.fit(self.power_curve_flow, self.shaft_points, self.power_curve_count)
+        self.fit_power(self.shaft_points)
         return ""
 
     def head(self, flow: float, speed: float) -> float:
         """The head at a flow from zero to `reach`: Eq. 20, or under the additive law Eq. 26 and 27."""
         if self.speed_law == AFFINITY:
-            return self.head_scale * speed * speed * self.curve.at(flow / speed)
-        nominal = self.head_scale * self.curve.at(min(flow, self.curve.runout))
+            return self.head_factor * speed * speed * self.curve.at(flow / speed)
+        nominal = self.head_factor * self.curve.at(min(flow, self.curve.runout))
         return nominal + self.reference_head * (speed * speed - 1.0)
+
+    def shutoff_head(self, speed: float) -> float:
+        """`head` at zero flow."""
+        if self.speed_law == AFFINITY:
+            return self.head_factor * speed * speed * self.curve.shutoff
+        return self.head(0.0, speed)
+
+    def tangent(self, flow: float, speed: float) -> tuple[float, float]:
+        """`head`, and the flow times its slope."""
+        if self.speed_law != AFFINITY:
+            _, growth = self.curve.tangent(flow)
+            return self.head(flow, speed), self.head_factor * growth
+        head, growth = self.curve.tangent(flow / speed)
+        factor = self.head_factor * speed * speed
+        return factor * head, factor * growth
 
     def reach(self, speed: float) -> float:
         """The flow at which the curve ends."""
@@ -194,5 +233,8 @@ class Impeller(Part):
                     head = self.head(speed * nominal_flow, speed)
                 useful = max(liquid.hydraulic_power(speed * nominal_flow, head), useful)
             power = useful / efficiency
-        power /= self.efficiency_scale
+        power /= self.efficiency_factor
+        if self.slow_efficiency_exponent > 0.0 and speed != 1.0:
+            peak = self.peak_efficiency
+            power *= peak / slowed_efficiency(peak, speed, self.slow_efficiency_exponent)
         return power if power > hydraulic else hydraulic

@@ -1,8 +1,9 @@
 """The system that a pump works against: the levels on both sides, and the pipes between them."""
 
-from dutypoint.declare import Part, Table, input_port, parameter
+from dutypoint.declare import Part, Table, input_port, parameter, switch
 from dutypoint.parts.liquid import Liquid
 from dutypoint.physics import pipes
+from dutypoint.physics.curves import SLOPE_STEP
 from dutypoint.quantities import BORE, CONCENTRATION, HEAD, LENGTH, RATIO, TEMPERATURE, ZERO_CELSIUS
 from dutypoint.record import array
 
@@ -26,9 +27,13 @@ class Site(Part):
         0.0, HEAD, "Height from which discharge_level is measured", -1e4, 1e4
     )
 
+    def water_height(self) -> float:
+        """The height of the water surface on the suction side."""
+        return self.suction_level + self.suction_elevation
+
     def lift(self) -> float:
         """De Keyser et al. (2014), Eq. 2."""
-        return self.discharge_level + self.discharge_elevation - (self.suction_level + self.suction_elevation)
+        return self.discharge_level + self.discharge_elevation - self.water_height()
 
 
 class Pipework(Part):
@@ -51,6 +56,9 @@ class Pipework(Part):
         1.0, RATIO, "Factor on the friction of all pipes, for calibration", 0.0, 100.0
     )
     equipment_head_loss: float = parameter(0.0, HEAD, "Constant loss in in-line equipment", 0.0, 1e3)
+    count_velocity_head: bool = switch(
+        True, "Add the gain in velocity head from the first pipe to the last, which an outlet fitting covers"
+    )
 
     relative_roughness: list[float] = array(MAX_PIPES)
     # For each pipe at a flow of 1 m3/s, with a gravity, a fluidity and a friction factor of 1.
@@ -59,9 +67,11 @@ class Pipework(Part):
     unit_reynolds: list[float] = array(MAX_PIPES)
     unit_decay: list[float] = array(MAX_PIPES)
     unit_velocity_head: float = 0.0
+    least_reynolds: float = 0.0
 
     def prepare(self) -> str:
         self.unit_velocity_head = 0.0
+        self.least_reynolds = 1e100
         for i in range(self.pipe_count):
             diameter = self.pipe_diameter[i]
             if self.pipe_roughness[i] > 0.5 * diameter:
@@ -73,25 +83,51 @@ class Pipework(Part):
             head = pipes.velocity_head(self.unit_velocity[i], 1.0)
             diameters = self.pipe_length[i] / diameter + self.pipe_fittings[i]
             self.unit_loss[i] = self.friction_scale * diameters * head  # Eq. 4
-            self.unit_velocity_head = max(
-                head - pipes.velocity_head(self.unit_velocity[0], 1.0), 0.0
-            )  # Eq. 3
+            self.least_reynolds = min(self.least_reynolds, self.unit_reynolds[i])
+            if self.count_velocity_head:  # Eq. 3
+                self.unit_velocity_head = max(head - pipes.velocity_head(self.unit_velocity[0], 1.0), 0.0)
         return ""
 
     def head_loss(self, flow: float, liquid: Liquid) -> float:
         """The head that a flow needs on top of the lift."""
+        velocity_head = self.unit_velocity_head * (flow * flow / liquid.gravity)
+        return self.equipment_head_loss + velocity_head + self.friction_loss(flow, liquid, self.pipe_count)
+
+    def friction_loss(self, flow: float, liquid: Liquid, count: int) -> float:
+        """The head lost in the first `count` pipes. A sludge loses no less than its water would."""
+        if flow <= STILL_FLOW or count == 0:
+            return 0.0
+        fluid_flow = flow * liquid.fluidity
+        decay = pipes.viscous_decay(fluid_flow)  # one power serves all pipes
+        loss = 0.0
+        for i in range(count):
+            reynolds = fluid_flow * self.unit_reynolds[i]
+            turbulent = 0.0
+            if reynolds > pipes.LAMINAR_REYNOLDS:
+                turbulent = pipes.swamee_jain(decay * self.unit_decay[i], self.relative_roughness[i])
+            friction = pipes.friction_factor(reynolds, turbulent)
+            if liquid.sludge_rheology:
+                velocity = flow * self.unit_velocity[i]
+                friction = max(friction, liquid.sludge_friction(velocity, self.pipe_diameter[i]))
+            loss += friction * self.unit_loss[i]
+        return loss * (flow * flow / liquid.gravity)
+
+    def tangent(self, flow: float, liquid: Liquid) -> tuple[float, float]:
+        """`head_loss` at a flow above zero, and the flow times its slope."""
+        if self.pipe_count == 0:
+            return self.equipment_head_loss, 0.0
+        fluid_flow = flow * liquid.fluidity
+        if liquid.sludge_rheology or fluid_flow * self.least_reynolds < pipes.TURBULENT_REYNOLDS:
+            loss = self.head_loss(flow, liquid)
+            return loss, (loss - self.head_loss(flow * (1.0 - SLOPE_STEP), liquid)) / SLOPE_STEP
+        decay = pipes.viscous_decay(fluid_flow)
         loss = self.unit_velocity_head
-        if flow > STILL_FLOW and liquid.sludge_rheology:
-            for i in range(self.pipe_count):
-                friction = liquid.sludge_friction(flow * self.unit_velocity[i], self.pipe_diameter[i])
-                loss += friction * self.unit_loss[i]
-        elif flow > STILL_FLOW and self.pipe_count > 0:
-            fluid_flow = flow * liquid.fluidity
-            decay = pipes.viscous_decay(fluid_flow)  # one power serves all pipes
-            for i in range(self.pipe_count):
-                reynolds = fluid_flow * self.unit_reynolds[i]
-                turbulent = 0.0
-                if reynolds > pipes.LAMINAR_REYNOLDS:
-                    turbulent = pipes.swamee_jain(decay * self.unit_decay[i], self.relative_roughness[i])
-                loss += pipes.friction_factor(reynolds, turbulent) * self.unit_loss[i]
-        return self.equipment_head_loss + loss * (flow * flow / liquid.gravity)
+        growth = 2.0 * loss
+        for i in range(self.pipe_count):
+            own_decay = decay * self.unit_decay[i]
+            friction = pipes.swamee_jain(own_decay, self.relative_roughness[i])
+            exponent = pipes.friction_exponent(own_decay, self.relative_roughness[i], friction)
+            loss += friction * self.unit_loss[i]
+            growth += exponent * friction * self.unit_loss[i]
+        square = flow * flow / liquid.gravity
+        return self.equipment_head_loss + loss * square, growth * square

@@ -1,5 +1,7 @@
 """One pump with its motor and its pipes, working against a lift."""
 
+from math import sqrt
+
 from dutypoint import status
 from dutypoint.declare import part
 from dutypoint.parts.control import SpeedRange
@@ -8,10 +10,13 @@ from dutypoint.parts.impeller import AFFINITY, Impeller
 from dutypoint.parts.liquid import Liquid
 from dutypoint.parts.mover import Duty, Mover
 from dutypoint.parts.pipework import Pipework
+from dutypoint.parts.suction import Suction
 from dutypoint.physics.affinity import SpeedFinder
 from dutypoint.physics.curves import POWER_LAW
 
 NO_HEAD = 1e-9  # of the shut-off head
+NEWTON_STEPS = 8
+LAST_STEP = 1e-5  # of a flow: Newton's method leaves an error of less than the square of this
 
 
 class PumpUnit(Mover):
@@ -22,6 +27,7 @@ class PumpUnit(Mover):
     liquid: Liquid = part(flat=True)
     drive: DriveTrain = part(flat=True)
     speeds: SpeedRange = part(flat=True)
+    suction: Suction = part(flat=True)
 
     lift: float = 0.0
     has_inverse: bool = False  # the common case, in which the speed needs no search between its limits
@@ -31,13 +37,15 @@ class PumpUnit(Mover):
         problem = self.prepare_parts()
         if problem:
             return problem
+        if self.suction.suction_pipes > self.pipework.pipe_count:
+            return "suction_pipes must not exceed the rows of pipe"
         impeller = self.impeller
         self.low_setting = self.speeds.min_speed if self.drive.has_vfd else 1.0
         self.high_setting = self.speeds.max_speed if self.drive.has_vfd else 1.0
         self.hump_share = impeller.curve.hump_end / impeller.curve.runout
         self.has_inverse = impeller.speed_law == AFFINITY and impeller.curve.form == POWER_LAW
         if self.has_inverse:
-            self.inverse.fit(impeller.curve, impeller.head_scale)
+            self.inverse.fit(impeller.curve, impeller.head_factor)
         return impeller.remove_drive_losses(self.drive)
 
     def prepare_parts(self) -> str:
@@ -50,6 +58,8 @@ class PumpUnit(Mover):
             problem = self.pipework.prepare()
         if not problem:
             problem = self.impeller.prepare()
+        if not problem:
+            problem = self.suction.prepare()
         return problem
 
     def set_conditions(self, lift: float, temperature: float, solids: float) -> None:
@@ -73,6 +83,32 @@ class PumpUnit(Mover):
     def shaft_limit(self, setting: float) -> float:
         return self.drive.rating.shaft_limit(setting)
 
+    def parabola(self, flow: float, speed: float) -> tuple[float, float]:
+        """The head that is left past the pump's pipes, as `top - fall * flow ** 2` near a flow above zero."""
+        head, head_growth = self.impeller.tangent(flow, speed)
+        loss, loss_growth = self.pipework.tangent(flow, self.liquid)
+        drop = 0.5 * (loss_growth - head_growth)
+        return head - loss + drop, drop / (flow * flow)
+
+    def flow_guess(self, speed: float) -> float:
+        """A flow near that at a speed, or zero if the pump cannot open its check valve."""
+        shutoff = self.impeller.shutoff_head(speed)
+        spare = shutoff - self.pipework.equipment_head_loss - self.lift
+        return 0.8 * self.reach(speed) * sqrt(min(spare / shutoff, 1.0)) if min(spare, shutoff) > 0.0 else 0.0
+
+    def flow_at(self, setting: float) -> float:
+        """Newton's method settles the usual case in half the time of the general search."""
+        flow = self.flow_guess(setting) if self.hump_share == 0.0 and self.lift >= 0.0 else 0.0
+        for _ in range(NEWTON_STEPS):
+            if not 0.0 < flow < self.reach(setting):
+                break
+            top, fall = self.parabola(flow, setting)
+            before = flow
+            flow = sqrt((top - self.lift) / fall) if top > self.lift and fall > 0.0 else 0.0
+            if abs(flow - before) < LAST_STEP * before:
+                return min(flow, self.reach(setting))
+        return super().flow_at(setting)
+
     def setting_for(self, flow: float, rise: float) -> tuple[float, int]:
         if not self.has_inverse:
             return super().setting_for(flow, rise)
@@ -85,6 +121,20 @@ class PumpUnit(Mover):
 
     def operate(self, duty: Duty, flow: float, rise: float, setting: float, limit: int) -> None:
         head = rise if rise > NO_HEAD * self.impeller.curve.shutoff else 0.0
-        if limit == status.OK and (head == 0.0 or flow >= (1.0 - 1e-9) * self.reach(setting)):
+        at_end = limit == status.OK and flow >= (1.0 - 1e-9) * self.reach(setting)
+        if at_end or (head == 0.0 and limit != status.OVERLOAD):
             limit = status.RUN_OUT
         super().operate(duty, flow, head, setting, limit)
+
+    def check_suction(self, duty: Duty, water_height: float) -> float:
+        """The available NPSH less the required one, or zero if unknown. Flags a duty that cavitates."""
+        suction = self.suction
+        if suction.npsh_curve_count == 0 or duty.setting == 0.0:
+            return 0.0
+        loss = self.pipework.friction_loss(duty.flow, self.liquid, suction.suction_pipes)
+        margin = (
+            suction.available(water_height, self.liquid) - loss - suction.required(duty.flow, duty.setting)
+        )
+        if margin < 0.0 and duty.status != status.NO_LIFT and duty.status != status.OVERLOAD:
+            duty.status = status.CAVITATION
+        return margin

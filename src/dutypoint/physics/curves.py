@@ -14,6 +14,7 @@ SAMPLES = 256
 MIN_EXPONENT = 0.2
 MAX_EXPONENT = 30.0
 TABLE_REACH = 2.0  # a table is continued to at most this many times its last flow
+SLOPE_STEP = 1e-7  # of the flow, for a slope that is found by a difference
 PARABOLA_END = 1.8  # of the best flow; at 2 the parabola is back at zero
 
 
@@ -52,6 +53,13 @@ class Curve(Record):
         if self.form == TABLE:
             return self.spline.at(flow)
         return polynomial(self.coefficients, self.coefficient_count, flow / self.reference_flow)
+
+    def tangent(self, flow: float) -> tuple[float, float]:
+        """The head, and the flow times the slope."""
+        head = self.at(flow)
+        if self.form == POWER_LAW:
+            return head, self.exponent * (head - self.shutoff)
+        return head, (head - self.at(flow * (1.0 - SLOPE_STEP))) / SLOPE_STEP
 
     def through_design_point(
         self, flow: float, head: float, shutoff_ratio: float, runout_ratio: float

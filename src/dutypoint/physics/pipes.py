@@ -49,6 +49,16 @@ def swamee_jain(decay: float, relative_roughness: float) -> float:
     return 0.25 * LN_10 * LN_10 / (logarithm * logarithm)
 
 
+def friction_exponent(decay: float, relative_roughness: float, friction: float) -> float:
+    """The power of flow that turbulent head loss goes with, given the `friction` from `swamee_jain`.
+
+    >>> round(friction_exponent(viscous_decay(1e5), 0.0, swamee_jain(viscous_decay(1e5), 0.0)), 2)
+    1.79
+    """
+    viscous = 5.74 * decay
+    return 2.0 - 3.6 / LN_10 * sqrt(friction) * viscous / (relative_roughness / 3.7 + viscous)
+
+
 def sludge_friction(reynolds: float, flow_index: float) -> float:
     """Darcy friction factor of turbulent sludge. De Keyser et al. (2014), Eq. 8; Blasius at an index of 1.
 
