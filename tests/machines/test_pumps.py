@@ -62,8 +62,9 @@ def test_laminar_sludge_follows_the_exact_solution_for_a_power_law_fluid():
 
 
 def test_turbulent_sludge_without_solids_is_blasius():
-    pipe = curve("pipe", length=[100.0], diameter=[0.1], fittings=[0.0])
-    pump = evaluated("ThrottledPump", flow_desired=math.pi / 800, sludge_rheology=True, **pipe, **WATER)
+    pipe = curve("pipe", length=[100.0], diameter=[0.1], fittings=[0.0], roughness=[0.0])
+    water = WATER | {"water_viscosity": 0.001}
+    pump = evaluated("ThrottledPump", flow_desired=math.pi / 800, sludge_rheology=True, **pipe, **water)
     loss = 0.3164 * 5e4**-0.25 * 1000 * 0.5**2 / (2 * 9.81)
     assert pump.head - pump.valve_head_loss - 7 == pytest.approx(loss, rel=2e-3)
 
@@ -105,7 +106,7 @@ def test_a_vfd_cannot_hold_a_flow_left_of_the_hump_against_pure_lift():
 def test_an_overloaded_motor_cuts_the_flow(name):
     pump = evaluated(name, flow_desired=1700 / H, motor_rated_power=45e3, motor_service_factor=1.0)
     assert pump.status == status.OVERLOAD
-    assert pump.shaft_power == pytest.approx(45e3)
+    assert pump.shaft_power == pytest.approx(45e3 * pump.speed)
     assert pump.flow == pytest.approx(pump.flow_max)
     assert pump.flow < 1700 / H
 

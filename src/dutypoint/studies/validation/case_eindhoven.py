@@ -3,6 +3,7 @@
 from dutypoint.characteristics import characteristic_plots
 from dutypoint.loading import load_spec
 from dutypoint.pages.figures import Series
+from dutypoint.parts.drive_train import TORQUE_SPEED
 from dutypoint.quantities import KW, M3_PER_H
 from dutypoint.studies.validation._series import kwh_per_m3, run_daily_swing
 from dutypoint.studies.validation.case import DERIVED, Bench, Case, Check, Outcome, expected_values
@@ -55,6 +56,11 @@ def _run(bench: Bench) -> Outcome:
                     None,
                 ),
             ]
+    with bench.open(load_spec("eindhoven").with_values(drive_losses=TORQUE_SPEED)) as fmu:
+        for row in expected["specific_energy"]:
+            fmu.set({"discharge_level": row["lift"]})
+            label = f"With losses by torque and speed, against the plant, {row['lift']} m lift"
+            checks.append(Check(label, SOURCE, DERIVED, measured, kwh_per_m3(fmu), "kWh/m3", None))
     with bench.open("eindhoven") as fmu:
         run = run_daily_swing(fmu, expected["mean_flow"], 400.0, hours=36)
     points = Series(
@@ -63,7 +69,8 @@ def _run(bench: Bench) -> Outcome:
     plots = [*characteristic_plots(load_spec("eindhoven"), [points]), *run.plots("m3/h", expected["factors"])]
     note = (
         f"The plant's time series is not published. The {measured} kWh/m3 is what the paper's overshoot "
-        "implies, and no parameter was fitted to it."
+        "implies, and no parameter was fitted to it. The rows by torque and speed replace the paper's motor "
+        "and VFD by those of this size from the DOE's figures."
     )
     return Outcome(checks, plots, [note])
 
