@@ -54,6 +54,30 @@ EXPORTS = {
         lines("time,pump,signal,value", "{t},P1,kW,{p}", "{t},P2,kW,7", "{t},P1,flow,{q}"),
         ["--map", "power=P1.kW"],
     ),
+    "a title for each block": (
+        lines("P1\ntime,value", "{t},{p}") + lines("\n\nF1\ntime,value", "{t},{q}"),
+        TAG,
+    ),
+    "a labelled title for each block": (
+        lines("Tag: F1,\ntime,value", "{t},{q}") + lines("\nTag:,P1\ntime,value", "{t},{p}"),
+        TAG,
+    ),
+    "a header for each block": (
+        lines("time,F1 [m3/h]", "{t},{q}") + lines("\ntime,P1 [kW]", "{t},{p}"),
+        ["--map", "power=P1"],
+    ),
+    "a title for each day": (lines("time,P1", "Morning,\n{t},{p}"), TAG),
+    "a tag in its first row only": (
+        lines("tag,time,value", ",{t},{p}").replace("\n,", "\nP1,", 1) + "\nF1,2025-02-13 06:00,900",
+        TAG,
+    ),
+    "a tag called Total": (
+        lines("tag,time,value", "Total,{t},{p}", "F1,{t},{q}"),
+        ["--map", "power=Total [kW]"],
+    ),
+    "tags above their pairs": (lines("F1,,P1,\nTime,Value,Time,Value", "{t:%F 23:%H},{q},{t},{p}"), TAG),
+    "a header that is a comment": (lines("% time [h] P1", "{t.hour} {p}"), TAG),
+    "a header that is a unit": (lines("time,kW", "{t},{p}"), ["--map", "power=kW"]),
     "a sum of tags": (
         lines("tag,time,value", "A,{t},{p}", "B,{t},0", "C,{t},{q}"),
         ["--map", "power=A+B [kW]"],

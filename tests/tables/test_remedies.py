@@ -31,6 +31,7 @@ CASES = {
     "a counter with no unit": (hourly("time,power", 9000, 9010, 9020), [], {"UNIT": "kWh"}, 20),
     "an odd spelling": (hourly("time,power [kilo-W]", 10, 10, 10), [], {"UNIT": "kW"}, 30),
     "a counter as kW": (hourly("time,E kWh", 9000, 9010, 9020), ["--map", "power=E kWh [kW]"], {}, 20),
+    "kWh inside a tag": (hourly("time,kWh in", 9000, 9010, 9020), ["--map", "power=kWh in [kW]"], {}, 20),
     "kW as a counter": (hourly("time,P [kW]", 10, 20, 30), ["--map", "power=P [kWh]"], {}, 60),
     "counter": (hourly("time,power [kWh]", 10, 11, 13), [], {"choice": 0}, 3),
     "amounts": (hourly("time,power [kWh]", 10, 11, 13), [], {"choice": 1}, 34),

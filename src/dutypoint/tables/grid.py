@@ -22,6 +22,8 @@ from dutypoint.tables.workbook import open_workbook
 
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|average|avg|mean|summe|gesamt|totaal|totale)\W*")
 _ODD_START = re.compile(rf"{END}(?!\v?[-\d])")
+_NO_NAME = re.compile(rf"(?i){END}\s*(?:{END}|# |(?:{_TOTAL.pattern[4:]}){END})")
+_TITLE = re.compile(r"(?i)#? ?(?:tag ?name|tag|name|point|signal|variable)(?: ?[:=] ?|$)")
 _REPORTS = {
     "blank": ("Skipped {}", "blank row"),
     "remark": ("Skipped {} with a remark or a repeated header", "row"),
@@ -41,6 +43,8 @@ class Grid:
     columns: list[Cells]
     lines: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     notes: list[str] = field(default_factory=list)
+    above: list[str] = field(default_factory=list)  # the row above the header
+    titles: dict[int, str] = field(default_factory=dict)  # by line: what may name the rows below it
     one_of_several: bool = False  # so that notes must name the file
 
     def where(self, line: int) -> str:
@@ -116,8 +120,9 @@ def _read_head(
     if max(map(len, rows)) > MAX_COLUMNS and any(any(row[MAX_COLUMNS:]) for row in rows):
         raise DutypointError(f"{source.place}: more than the limit of {MAX_COLUMNS} columns.")
     notes = list(source.notes)
+    above: list[str] = []
     if source.separator == " ":  # it also stands between a name and its unit
-        rows[0] = re.split(r" (?![\[(])", " ".join(rows[0]))
+        rows[0] = re.split(r" (?![\[(])", re.sub("^[#%] ", "", " ".join(rows[0])))
     if not header_row and starts_with_data(rows):
         if not (names or options.columns):
             raise DutypointError(
@@ -129,6 +134,7 @@ def _read_head(
         header = find_header(rows, expected, 0 if header_row else None)
         headers = [" ".join(cell.split()) for cell in rows[header.names]]
         units = [cell.strip().lstrip("#") for cell in rows[header.units]] if header.units else []
+        above = [cell.strip() for cell in rows[header.names - 1]] if header.names else []
         start = kept[header.units or header.names] + 1
         if skipped := (header.units or header.names + 1) - 1:
             notes.append(
@@ -138,6 +144,7 @@ def _read_head(
     width += width > 2 and all(headers[:width:2]) and not any(headers[1::2])  # each tag heads a pair
     headers, units = (headers + [""] * width)[:width], (units + [""] * width)[:width]
     grid = Grid(source.place, source.separator, headers, units, [Cells() for _ in headers], notes=notes)
+    grid.above, grid.titles = above, {0: _title(above, headers) or headers[-1]}
     return grid, chain([Batch(head.rows[start:], head.lines[start:])], source.batches)
 
 
@@ -147,7 +154,7 @@ def _read_body(grid: Grid, batches: Iterator[Batch], reached: Callable[[int], No
     tally: Counter[str] = Counter()
     first: dict[str, int] = {}
     for batch in batches:
-        if len(batch.blocks) == width and not _ODD_START.search(END + batch.blocks[0]):
+        if len(batch.blocks) == width and _is_data(batch.blocks):
             lines.append(batch.lines)
             reached(int(batch.lines[0]))
             for cells, block in zip(grid.columns, batch.blocks, strict=True):
@@ -182,13 +189,31 @@ def _read_body(grid: Grid, batches: Iterator[Batch], reached: Callable[[int], No
 
 
 def _plain_columns(rows: list[list[str]], width: int) -> list[tuple[str, ...]] | None:
-    """The columns of rows that need no closer look: of one length, and each starting with a digit."""
+    """The columns of rows that are of one length, and need no closer look."""
     if len(set(map(len, rows))) != 1 or len(rows[0]) < width:
         return None
     columns = list(zip(*rows, strict=True))
-    if any(map(any, columns[width:])) or _ODD_START.search(END + END.join(columns[0])):
+    if any(map(any, columns[width:])) or not _is_data([END.join(each) for each in columns[:3]]):
         return None
     return columns
+
+
+def _is_data(blocks: Sequence[str]) -> bool:
+    """Whether each row starts with a digit, or with a name that is no total and then with a digit."""
+    if not _ODD_START.search(END + blocks[0]):
+        return True
+    is_named = not _NO_NAME.search(END + blocks[0] + END)
+    return is_named and any(not _ODD_START.search(END + block) for block in blocks[1:3])
+
+
+def _title(row: Sequence[str], headers: Sequence[str]) -> str:
+    """The name in a row that may head a block of one tag: `P1`, `Tag:,P1`, or `time,P1` as a new header."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    if not 0 < len(cells) < 3 or any(map(is_value, cells)) or cells in (headers, []):
+        return ""
+    if len(cells) == 2 and cells[0] != headers[0] and not _TITLE.fullmatch(cells[0]):
+        return ""
+    return _TITLE.sub("", cells[-1], count=1) if _TITLE.match(cells[-1]) else cells[-1].lstrip("# ")
 
 
 def _mend(grid: Grid, row: list[str], line: int) -> str:
@@ -198,8 +223,10 @@ def _mend(grid: Grid, row: list[str], line: int) -> str:
         return "blank"
     lead = next(cell for cell in row if cell.strip()).strip()
     if not lead[0].isdigit():
-        if _TOTAL.fullmatch(lead):
+        if _TOTAL.fullmatch(lead) and not re.search(r"\d[ T]\d\d?:\d\d", " ".join(row[1:2])):
             return "total"
+        if title := _title(row, grid.headers):
+            grid.titles[line] = title
         cells = [" ".join(cell.split()) for cell in row[:width]]
         lone = len(row) == 1 and grid.separator and (width > 1 or lead.startswith("```"))
         if cells in (grid.headers, grid.units) or lead.startswith("# ") or (lone and not is_value(lead)):

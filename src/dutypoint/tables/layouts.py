@@ -15,7 +15,7 @@ from dutypoint.tables.header import key, split_unit
 from dutypoint.tables.options import TableOptions
 from dutypoint.tables.quality import without_bad_values
 from dutypoint.tables.table import DataTable, Export
-from dutypoint.tables.tags import find_tags, tag_tables
+from dutypoint.tables.tags import find_tags, tag_tables, titles_as_tags
 from dutypoint.tables.time_columns import (
     DATE_NAMES,
     TIME_NAMES,
@@ -35,12 +35,14 @@ def tables_of(grid: Grid, options: TableOptions, export: Export) -> list[DataTab
     """The tables of one file, each with its own times and without the values of bad quality."""
     columns = Columns(columns_of(grid), options.columns, grid)
     if groups := _time_groups(columns):
-        headers = listed([each.label for _, values in groups for each in values])
+        tables = [_group_table(grid, options, export, *group) for group in groups]
+        headers = listed([each.name for table in tables for each in table.values])
         grid.note(f"Read {headers} at the times in the column beside each.")
-        return [_group_table(grid, options, export, *group) for group in groups]
+        return tables
     clock = find_time_columns(columns)
     others = [each for each in columns.all if each.number not in {one.number for one in clock or () if one}]
-    labels = find_tags(DataTable(grid, options, others, clock, export)) if clock else []
+    table = DataTable(grid, options, others, clock, export)
+    labels = (find_tags(table) or titles_as_tags(table, grid)) if clock else []
     others = [each for each in others if each.number not in {one.number for one in labels}]
     values = without_bad_values(others, options.good_quality, grid, tagged=bool(labels))
     whole = DataTable(grid, options, values, clock, export)
@@ -111,7 +113,11 @@ def _group_table(
         (each for each in times if not holds_numbers(each) and not holds_dates(each)), dates or times[0]
     )
     time = time._replace(unit=time.unit or split_unit(options.columns.get("time", ""))[1])
-    if not values[0].header:  # the tag heads its column of times
+    above = [grid.above[each.number - 1] for each in (*times, values[0]) if each.number <= len(grid.above)]
+    if any(above) and grid.headers.count(values[0].header) > 1:  # the tag stands above `Time` and `Value`
+        name, unit = split_unit(tag := next(filter(None, above)))
+        values[0] = values[0]._replace(header=tag, name=name, unit=unit or values[0].unit)
+    elif not values[0].header:  # the tag heads its column of times
         values[0] = values[0]._replace(header=time.header, name=time.name, unit=time.unit)
     values = without_bad_values(values, options.good_quality, grid, tagged=False)
     clock = (time, dates if dates and dates.number != time.number else None)

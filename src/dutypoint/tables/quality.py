@@ -43,6 +43,10 @@ def without_bad_values(
         left = [each for each in values.values() if start < each.number < quality.number]
         start = quality.number
         bad = [cell.strip() not in good for cell in quality.cells]
+        if len(good) == 2 and not any(bad) and not good_codes and not _GOOD.match(code := max(good)):
+            grid.note(
+                f"Took the quality {quoted(code)}, which every row has, to mean good." * (code != "192")
+            )
         if not any(bad):
             continue
         for each in list(values.values()) if tagged else named or left or list(values.values()):

@@ -25,7 +25,7 @@ MAX_COLUMNS = 2000
 BATCH_ROWS = 512  # few enough that a batch stays in the processor's cache
 _BLOCK_BYTES = 1 << 20
 _SEPARATORS = "\t;,|"
-_UNIT_GAP = re.compile(r" (?=[\[(])")
+_UNIT_GAP = re.compile(r" (?=[\[(])|^[#%] ")  # and the mark of a header that is a comment
 _CONTROL = re.compile(r"\x00+|[\x01-\x08\x0e-\x19]")
 _BINARY_SHARE = 0.02  # of control characters; a logger that lost power leaves a few in a text file
 

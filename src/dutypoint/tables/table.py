@@ -284,7 +284,9 @@ class DataTable:
         remedy = f'as in --map "{name}={column.label} [UNIT]"'
         if column.unit is None and quantity.unit != "1":
             units = f"a unit such as {quantity.display}"
-            if quantity.unit in _RATES:
+            if quantity.unit == "W" and re.search(r"(?i)current|amp|volt", column.name):
+                units += ". A current or a voltage is no power, and needs another column"
+            elif quantity.unit in _RATES:
                 amount = _RATES[quantity.unit] if not quantity.normal else "Nm3"
                 units += f", or {amount} for a counter or an amount for each row"
             raise self.error(

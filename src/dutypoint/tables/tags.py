@@ -3,13 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import islice, pairwise
+from itertools import accumulate, islice, pairwise
 
 import numpy as np
 
 from dutypoint.errors import DutypointError
-from dutypoint.tables.cells import quoted
+from dutypoint.tables.cells import Cells, count, quoted
 from dutypoint.tables.columns import Column, addends, listed
+from dutypoint.tables.grid import Grid
 from dutypoint.tables.header import is_value, key, split_unit
 from dutypoint.tables.numbers import SWITCH
 from dutypoint.tables.quality import BAD, is_named_quality, is_quality_word
@@ -45,6 +46,8 @@ def find_tags(table: DataTable) -> list[Column]:
     candidates = [each for each in candidates if key(each.name) not in mapped and len(table.values) > 1]
     if not candidates or first not in (None, *candidates):
         return []
+    if first and len(candidates) == 1:
+        return [first]
     assert table.clock
     times = list(zip(*(each.cells for each in table.clock if each), strict=True))
     for column in candidates if first is None else ():
@@ -60,6 +63,19 @@ def find_tags(table: DataTable) -> list[Column]:
     return sorted(filter(None, (first, second)), key=lambda each: each.number)
 
 
+def titles_as_tags(table: DataTable, grid: Grid) -> list[Column]:
+    """A column of the titles above blocks of rows, if those blocks cover the same time. Else none."""
+    if not 1 < len(grid.titles) <= MAX_COLUMNS:
+        return []
+    lines, titles = zip(*grid.titles.items(), strict=True)
+    blocks = np.searchsorted(lines, grid.lines, side="right") - 1
+    labels = ["" if lines[at] == line else titles[at] for at, line in zip(blocks, grid.lines, strict=True)]
+    rows = [row for row, label in enumerate(labels) if label]
+    if not _overlaps([labels[row] for row in rows], table.subset(rows)):
+        return []
+    return [Column(0, "", "titles", None, Cells(labels))]
+
+
 def _holds_labels(column: Column) -> bool:
     """Whether a column starts with words that are no run states or qualities."""
     if is_named_quality(column):
@@ -71,7 +87,14 @@ def _holds_labels(column: Column) -> bool:
 
 
 def _labels(columns: Sequence[Column]) -> list[str]:
-    return [".".join(map(str.strip, cells)) for cells in zip(*(each.cells for each in columns), strict=True)]
+    """Each row's label. One that stands only in the first row of its block holds for the block."""
+    every = []
+    for column in columns:
+        cells = [cell.strip() for cell in column.cells]
+        if 1 < len(set(cells)) == len(cells) - cells.count("") + 1:
+            cells = list(accumulate(cells, lambda before, cell: cell or before))
+        every.append(cells)
+    return every[0] if len(every) == 1 else [".".join(cells) for cells in zip(*every, strict=True)]
 
 
 def _tells_apart(labels: list[str], times: Sequence[object]) -> bool:
@@ -108,8 +131,8 @@ def tag_tables(whole: DataTable, labels: Sequence[Column], export: Export) -> li
     for row, tag in enumerate(_labels(labels)):
         rows_of[tag].append(row)
     for tag in [each for each in rows_of if not each or each.startswith("$RT_")]:  # WinCC's own records
-        whole.notes.append(f"Skipped the rows of {quoted(tag) if tag else 'no tag'}.")
-        del rows_of[tag]
+        rows, name = rows_of.pop(tag), quoted(tag) if tag else "no tag"
+        whole.notes.append(f"Skipped {count(len(rows), 'row')} of {name} (first at {whole.where(rows[0])}).")
     if not 0 < len(rows_of) <= MAX_COLUMNS:
         raise whole.error(None, f"{quoted(labels[0].label)} must name from 1 to {MAX_COLUMNS} tags")
     units = next((list(each.cells) for each in whole.values if key(each.name) in _UNIT_NAMES), None)

@@ -20,6 +20,7 @@ _TAG_ENDING = re.compile(
     r"(?i)[km]wh?|wh|hp|kva|(?:[ns]?m[3³]|l|ml|gal)/.+|[ns]?m[3³]|gpm|mgd|mld|lps|[as]?cfm|hz|rpm|pct|%"
     r"|[cm]m|ft|m?bar|kpa|psi[ga]?|deg ?[cf]|°[cf]"
 )
+_ENERGY_WORD = re.compile(r"(?i)(?<![a-z])[km]wh(?![a-z/])")  # anywhere in a tag
 ANY_AIR = Inlet(101325.0)
 _WORD_GAP = re.compile(r"[\s_,/.:]+(?:in[\s_]+)?")
 
@@ -88,7 +89,7 @@ def endings(header: str) -> Sequence[tuple[str, str]]:
 
 def unit_at_end(header: str, quantity: Quantity) -> str | None:
     """The unit that ends a tag such as `grid_kW`. A lone letter does not count: `Pump_W` may be the west."""
-    for _, unit in endings(header):
+    for unit in [header, *(tail for _, tail in endings(header)), *_ENERGY_WORD.findall(header)]:
         is_current = quantity.unit == "W" and re.fullmatch("(?i)amps?|k?var", unit)
         if is_current or (_TAG_ENDING.fullmatch(unit) and serves(unit, quantity)):
             return unit
