@@ -123,7 +123,7 @@ def hourly(hours, header="hour", form="{}"):
     [
         (hourly(range(1, 25)), "hour 1 is taken as 00:00 to 01:00"),
         (hourly(range(20)), "holds until hour 24"),
-        ("hour,price\n0,80\n12,95\n", "If they are per MWh"),
+        ("hour,price\n0,80\n12,95\n", "If ct/kWh or EUR/MWh is meant"),
         (hourly([0, 1, 3, 4], "time", "2025-01-20 0{}:00"), "missing in 1 place (first after line 3)"),
     ],
 )
@@ -157,3 +157,17 @@ def test_the_tariff_says_how_to_read_an_exchanges_table(load):
     prices = load(f"[spot_prices]\n{source}", spot).spot
     assert (prices.start.isoformat(), prices.edges.tolist()) == ("2025-02-01T00:00:00+01:00", [0, 3600, 7200])
     assert prices.prices * 3.6e9 == pytest.approx([-5, 7])
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ('[[energy]]\nprice = "12 EUR/kWh"', "far above"),
+        ("[[energy]]\nprice = 2.5", "far above"),
+        ('[[energy]]\nprice = 0.2\ntiers = [{ above = "9 kWh", price = 18 }]', "far above"),
+        ('[[energy]]\nprice = "0.12 EUR/MWh"', "far below"),
+        ('[[energy]]\nprice = "12 ct/kWh"\n[[energy]]\nprice = 0.001\nsurcharge = true', None),
+    ],
+)
+def test_a_price_that_suggests_another_unit_gets_a_warning(load, text, doubt):
+    assert [doubt in note for note in load(text).notes] == [True] * bool(doubt)

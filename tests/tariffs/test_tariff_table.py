@@ -3,6 +3,7 @@
 from datetime import datetime
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -110,3 +111,39 @@ def test_each_month_of_all_twenty_us_plants_matches_a_sum_over_the_rows(public_d
         for month, power in zip(bill.months, months, strict=True):
             found = [month.cost(kind) for kind in ("energy", "demand", "fixed")]
             assert found == pytest.approx(month_by_rows(rows, power), rel=1e-9), (plant, month.month)
+
+
+HEADER = TABLE.splitlines()[0].removeprefix("plant,utility,").removesuffix(",units")
+
+
+@pytest.mark.parametrize(
+    ("rows", "cost", "note"),
+    [
+        (["0,1,12,0,24,0,6,2", "0,1,12,8,12,0,4,5"], 50 * 2 + 50 * 5, "overlap from 08:00 to 12:00"),
+        (["0,1,12,0,14,0,6,2", "0,1,12,10,24,0,6,5", "0,1,12,12,20,0,6,2"], 50 * 2 + 50 * 5, "overlap"),
+        (["0,1,12,0,24,0,6,2", "0,1,12,8,12,0,4,5", "30,1,12,0,24,0,6,1"], 30 * 2 + 20 + 50 * 5, "overlap"),
+        (["0,1,12,0,24,0,6,2", "30,1,12,8,12,0,6,1"], 30 * 2 + 20, "differ from its own"),
+    ],
+)
+def test_a_demand_charge_is_paid_once_whatever_overlaps_it(table, rows, cost, note):
+    path = table("\n".join([HEADER, *(f"demand,peak,{row}" for row in rows)]))
+    bill = bill_power(path, [0, 86400], [50e3], start=datetime(2025, 6, 2))
+    assert bill.total_cost == pytest.approx(cost)
+    assert note in bill.notes[0]
+
+
+def test_a_workbook_may_have_a_sheet_for_each_plant_and_text_in_unused_cells(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Synthetic tariffs"])
+    for plant, price in (("041", 0.25), ("042", 0.5)):
+        sheet = book.create_sheet(plant)
+        sheet.append(["utility", *HEADER.split(",")])
+        sheet.append(["electric", "customer", None, "2 meters", "as in rider 4", *[None] * 5, 10])
+        sheet.append(["gas", "energy", None, 0, 1, 12, 0, 24, 0, 6, "0.4 to 0.6"])
+        sheet.append(["electric", "energy", None, 0, 1, 12, 0, 24, 0, 6, price])
+    book.save(tmp_path / "plants.xlsx")
+    assert bill_power(
+        load_tariff(tmp_path / "plants.xlsx", 42), [0, 3600], [8e3]
+    ).total_cost == pytest.approx(14)
+    with pytest.raises(DutypointError, match=r"2 plants\. Pick one.*They are: 41, 42"):
+        load_tariff(tmp_path / "plants.xlsx")

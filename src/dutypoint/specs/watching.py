@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
@@ -31,10 +31,16 @@ def remark_on(spec: Spec) -> None:
     """Add a spec's remarks to the present watch, if there is one."""
     if (remarks := _CURRENT.get()) is None:
         return
-    remarks |= dict.fromkeys(spec_warnings(spec), True)
+    warn(spec_warnings(spec))
     for each in (spec, *spec.sources.values()):
         if each.assumed:
             remarks[f"{label(each)}: the results rest on the guesses that it lists as `assumed`."] = False
+
+
+def warn(sentences: Iterable[str]) -> None:
+    """Have the present watch, if there is one, show some of a result's notes as warnings."""
+    if (remarks := _CURRENT.get()) is not None:
+        remarks |= dict.fromkeys(sentences, True)
 
 
 def take_remarks() -> dict[str, bool]:

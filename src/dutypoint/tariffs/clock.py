@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError
 from dutypoint.quantities import DAY
+from dutypoint.tables.daylight import utc_offsets
 from dutypoint.tariffs.tariff import Charge, SpotPrices, Tariff
 
 DEFAULT_START = datetime(2018, 1, 1)  # a Monday, in a year of 365 days
@@ -28,12 +29,7 @@ class Clock:
     def local(self, time: NDArray[np.float64]) -> NDArray[np.int64]:
         """What the local clock reads at each time, in whole seconds since 1970."""
         instants = np.round(time + self.origin).astype(np.int64)
-        if (offset := self.zone.utcoffset(None)) is not None:
-            return instants + int(offset.total_seconds())
-        import pandas as pd
-
-        stamps = pd.DatetimeIndex(instants.astype("datetime64[s]"), tz="UTC").tz_convert(self.zone)
-        return np.asarray(stamps.tz_localize(None).as_unit("s").asi8)
+        return instants + utc_offsets(instants, self.zone)
 
     def month_ends(self, local: int) -> tuple[float, float]:
         """When the month that holds a local time begins and ends, in seconds since time zero."""

@@ -20,9 +20,10 @@ from dutypoint.quantities import (
     MONEY,
     Quantity,
 )
-from dutypoint.tables import DataTable, TableOptions, read_table
+from dutypoint.specs.watching import warn
+from dutypoint.tables import DataTable, TableOptions, read_log
 from dutypoint.tables.cells import count
-from dutypoint.tables.series import order_rows
+from dutypoint.tables.ordering import order_rows
 from dutypoint.tariffs.tariff import SpotPrices
 
 MAX_HOURS = 8784
@@ -35,6 +36,13 @@ _HUNDREDTHS = ("c", "ct", "cts", "cent", "cents", "¢", "p", "pence", "öre", "�
 _CODES = ("EUR", "USD", "GBP", "ZAR", "CHF", "AUD", "CAD", "SEK", "NOK", "DKK")  # known in any letter case
 _SYMBOLS = ("$", "€", "£", "¥", "₹", "R", "kr", "zł", "Fr")
 _SIGNS = {"EUR": "€", "GBP": "£", "USD": "$", "ZAR": "R"}
+# The most that a kWh is likely to cost, by unit of money. Other currencies are not judged.
+_LIKELY_MOST = (
+    dict.fromkeys(("EUR", "USD", "GBP", "CHF", "AUD", "CAD", "NZD", "€", "£", "$", "Fr"), 1.5)
+    | dict.fromkeys(("ZAR", "SEK", "NOK", "DKK", "PLN", "R", "kr", "zł"), 15.0)
+    | {"": 3.0}
+)
+_LIKELY_LEAST = 0.004  # in any currency
 
 
 def parse_price(value: object, quantity: Quantity, currency: str = "") -> float:
@@ -57,6 +65,23 @@ def parse_price(value: object, quantity: Quantity, currency: str = "") -> float:
     if quantity == DEMAND_PRICE and price < 0.0:
         raise DutypointError("a demand charge cannot be negative")
     return price
+
+
+def unit_warning(place: str, price: float, written: object, currency: str) -> list[str]:
+    """A warning, if a price of energy in SI is far from what is paid in its money. `written` has its unit."""
+    match = _PRICE.fullmatch(written) if isinstance(written, str) else None
+    money = (match[1] + match[3] if match else "") or currency
+    money = currency if money.lower() in _HUNDREDTHS else money
+    per_kwh = abs(price) * KWH
+    if per_kwh > _LIKELY_MOST.get(money, _LIKELY_MOST.get(money.upper(), MAX_PRICE)):
+        doubt = f"far above usual prices. If ct/kWh or {money or 'EUR'}/MWh is meant, write that unit"
+    elif 0.0 < per_kwh < _LIKELY_LEAST:
+        doubt = f"far below usual prices. If the numbers are {money or 'EUR'}/kWh, write that unit"
+    else:
+        return []
+    warnings = [f"{place}: energy is billed at {per_kwh:.4g} {money}/kWh, which is {doubt}."]
+    warn(warnings)
+    return warnings
 
 
 def parse_fixed_price(value: object, currency: str = "") -> tuple[float, str]:
@@ -88,9 +113,11 @@ def read_prices(
     path: Path, options: TableOptions | None = None, currency: str = ""
 ) -> tuple[SpotPrices, list[str]]:
     """A table of `price` against `hour`, which repeats, or against dates. Also the reader's notes."""
-    table = read_table(path, options, expect=("hour", "price"))
+    table = read_log(path, options, expect=("hour", "price")).table_of("price")
     spot = _spot_prices(table, str(path), currency)
-    return spot, [f"{path.name}: {note}" for note in table.notes]
+    written = f"1 {(table.unit('price') or '').removeprefix('1')}"
+    warnings = unit_warning(path.name, float(np.median(np.abs(spot.prices))), written, currency)
+    return spot, [*(f"{path.name}: {note}" for note in table.notes), *warnings]
 
 
 def _spot_prices(table: DataTable, source: str, currency: str) -> SpotPrices:
@@ -102,10 +129,6 @@ def _spot_prices(table: DataTable, source: str, currency: str) -> SpotPrices:
     prices = table.numbers("price") * scale
     if (beyond := np.abs(prices) * KWH > MAX_PRICE).any():
         raise table.error(int(beyond.argmax()), f"the price is beyond the limit of {MAX_PRICE:g} /kWh")
-    if not unit and np.median(np.abs(prices)) * KWH > 15.0:
-        table.notes.append(
-            "The prices have no unit and count per kWh. If they are per MWh, head them 'price [1/MWh]'."
-        )
     if table.has("hour") and not table.has("date"):
         edges, rows = hourly_edges(table)
         return SpotPrices(source, edges, prices[rows])

@@ -14,11 +14,11 @@ import numpy as np
 
 from dutypoint.errors import DutypointError
 from dutypoint.files.document import read_document
-from dutypoint.quantities import DEMAND_PRICE, ENERGY, ENERGY_PRICE, HOUR, MINUTE, POWER, RATIO, TIME
+from dutypoint.quantities import DEMAND_PRICE, ENERGY, ENERGY_PRICE, HOUR, KWH, MINUTE, POWER, RATIO, TIME
 from dutypoint.specs.section import Section
 from dutypoint.tables import TableOptions
 from dutypoint.tables.options import setting_problem, zone_named
-from dutypoint.tariffs.prices import parse_fixed_price, parse_price, read_prices
+from dutypoint.tariffs.prices import parse_fixed_price, parse_price, read_prices, unit_warning
 from dutypoint.tariffs.table import read_tariff_table
 from dutypoint.tariffs.tariff import (
     DAY_MINUTES,
@@ -110,7 +110,7 @@ def read_tariff(section: Section, name: str, extra_keys: Sequence[str] = ()) -> 
         spot,
         currency,
         zone,
-        tuple(notes),
+        (*notes, *_unit_warnings(section, currency, is_whole_price=spot is None)),
         (section.document.path, *([Path(spot.source)] if spot else [])),
     )
     if not (tariff.energy or tariff.demand or tariff.fixed or spot):
@@ -181,6 +181,19 @@ def _energy_charges(section: Section, currency: str, *, complete: bool) -> tuple
             f"nothing prices {describe(left[0])}. Add a price with no times, which takes all the rest",
         )
     return tuple(charges)
+
+
+def _unit_warnings(section: Section, currency: str, *, is_whole_price: bool) -> list[str]:
+    """A surcharge, a tier or what comes on top of spot prices may well be tiny."""
+    for row in section.rows("energy", MAX_CHARGES):
+        for each in (row, *row.rows("tiers", 20)):
+            price = parse_price(each.data["price"], ENERGY_PRICE, currency)
+            may_be_tiny = each is not row or row.flag("surcharge", False) or not is_whole_price
+            if may_be_tiny and abs(price) * KWH < 1.0:
+                continue
+            if found := unit_warning(section.document.path.name, price, each.data["price"], currency):
+                return found
+    return []
 
 
 def _power_factor(section: Section, default: float = 1.0) -> float:

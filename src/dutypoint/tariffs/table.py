@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.quantities import DEMAND_PRICE, ENERGY_PRICE, KW, KWH
-from dutypoint.tables import DataTable, read_table
+from dutypoint.tables import DataTable, TableOptions, read_table
 from dutypoint.tables.cells import quoted
 from dutypoint.tables.header import key
-from dutypoint.tariffs.prices import parse_price
+from dutypoint.tables.workbook import table_sheets
+from dutypoint.tariffs.prices import parse_price, unit_warning
 from dutypoint.tariffs.tariff import (
     MAX_CHARGES,
     Charge,
@@ -42,12 +44,17 @@ class _Row(NamedTuple):
 
 def read_tariff_table(path: Path, plant: str | None) -> Tariff:
     """The electric charges of one plant."""
-    table = read_table(path, expect=("plant", "utility", "type", "period", "units", *_TIMES))
+    sheet = _plant_sheet(path, plant)
+    expect = ("plant", "utility", "type", "period", "units", *_TIMES)
+    table = read_table(path, TableOptions(sheet=sheet), expect=expect)
     if not table.has("type"):
         raise table.error(
             None, "has no column 'type'. A tariff is a .toml file, or a table with one charge a row"
         )
-    rows, name = _plant_rows(table, plant, path)
+    if sheet is None:
+        rows, name = _plant_rows(table, plant, path)
+    else:
+        rows, name = list(range(len(table))), f"Plant {_plant_name(sheet)}"
     notes = []
     if table.has("utility"):
         utilities = [key(cell) for cell in table.text("utility")]
@@ -64,31 +71,52 @@ def read_tariff_table(path: Path, plant: str | None) -> Tariff:
         raise table.error(
             None, f"has {len(rows)} electric charges for this plant, and 1 to {MAX_CHARGES} are needed"
         )
-    found = _read_rows(table, rows)
+    table = table.subset(rows)
+    found = _read_rows(table)
     energy = _energy_charges(found["energy"])
     if energy and (gaps := periods_of(~coverage(period for charge in energy for period in charge.periods))):
         notes.append(
             f"The table gives energy no price from {'; '.join(map(describe, gaps[:3]))}: it is free then."
         )
     units = table.text("units") if table.has("units") else [""] * len(table)
+    demand = _demand_charges(table, found["demand"], notes)
+    if energy:
+        dearest = max(found["energy"], key=lambda row: abs(row.tier.price))
+        notes += unit_warning(
+            path.name, dearest.tier.price, f"1 {units[dearest.number].removeprefix('1')}", ""
+        )
     return Tariff(
         name,
         energy,
-        _demand_charges(found["demand"]),
+        demand,
         tuple(
             FixedCharge("Customer charge", row.tier.price, "day" in units[row.number].lower())
             for row in found["customer"]
         ),
-        currency=units[rows[0]].split("/")[0].strip() if "/" in units[rows[0]] else "",
+        currency=units[0].split("/")[0].strip() if "/" in units[0] else "",
         notes=(*(f"{path.name}: {note}" for note in table.notes), *notes),
         files=(path,),
     )
 
 
+def _plant_sheet(path: Path, plant: str | None) -> str | None:
+    """The plant's own sheet, in a workbook that has one for each plant."""
+    sheets = table_sheets(path)
+    names = [_plant_name(sheet) for sheet in sheets]
+    if len(sheets) < 2 and (plant is None or _plant_name(plant) not in names):
+        return None
+    return sheets[names.index(_pick(path, plant, names))]
+
+
 def _plant_rows(table: DataTable, plant: str | None, path: Path) -> tuple[list[int], str]:
     cells = table.text("plant") if table.has("plant") else [""] * len(table)
     plants = [_plant_name(cell) for cell in cells]
-    known = list(dict.fromkeys(plants))
+    wanted = _pick(path, plant, list(dict.fromkeys(plants)))
+    rows = [row for row, each in enumerate(plants) if each == wanted]
+    return rows, f"Plant {wanted}" if wanted else path.stem
+
+
+def _pick(path: Path, plant: str | None, known: Sequence[str]) -> str:
     if plant is None and len(known) > 1:
         raise DutypointError(
             f"{path} holds the tariffs of {len(known)} plants. Pick one, as in {path}:{known[0]}. "
@@ -96,10 +124,9 @@ def _plant_rows(table: DataTable, plant: str | None, path: Path) -> tuple[list[i
         )
     wanted = known[0] if plant is None else _plant_name(plant)
     if wanted not in known:
-        raise table.error(None, f"has no plant '{plant}'. {suggestion(wanted, known[:200])}")
-    return [
-        row for row, each in enumerate(plants) if each == wanted
-    ], f"Plant {wanted}" if wanted else path.stem
+        advice = suggestion(wanted, known[:200]) if any(known) else "It names none, so leave the plant out."
+        raise DutypointError(f"{path}: has no plant '{plant}'. {advice}")
+    return wanted
 
 
 def _plant_name(cell: str) -> str:
@@ -113,20 +140,22 @@ def _column(table: DataTable, name: str) -> str:
     return next((each for each in (f"{name} (metric)", f"{name} (imperial)") if table.has(each)), name)
 
 
-def _read_rows(table: DataTable, rows: Sequence[int]) -> dict[str, list[_Row]]:
+def _read_rows(table: DataTable) -> dict[str, list[_Row]]:
     blank = [""] * len(table)
     types, names, units = (
         table.text(name) if table.has(name) else blank for name in ("type", "period", "units")
     )
     prices = table.numbers(_column(table, "charge"), gaps=True)
     limit = _column(table, "basic_charge_limit")
-    numbers = {
-        name: table.numbers(name, gaps=True) for name in (*_TIMES, limit) if name != limit or table.has(name)
-    }
-    limits = numbers.get(limit, np.zeros(len(table)))
+    timed = [row for row, kind in enumerate(types) if key(kind) != "customer"]
+    numbers = {name: np.zeros(len(table)) for name in (*_TIMES, limit)}
+    for name in numbers if timed else ():
+        if name != limit or table.has(name):  # a customer charge has no use for these cells
+            numbers[name][timed] = table.subset(timed).numbers(name, gaps=True)
+    limits = numbers[limit]
     limit_cells = table.text(limit) if table.has(limit) else blank
     found: dict[str, list[_Row]] = {kind: [] for kind in _TYPES}
-    for row in rows:
+    for row in range(len(table)):
         kind = key(types[row])
         if kind not in _TYPES:
             raise table.error(row, f"'{types[row]}' is not a type of charge. {suggestion(kind, _TYPES)}")
@@ -193,16 +222,65 @@ def _energy_charges(rows: Sequence[_Row]) -> tuple[Charge, ...]:
     )
 
 
-def _demand_charges(rows: Sequence[_Row]) -> tuple[Charge, ...]:
-    """Rows with the same period form one charge, even where they overlap. Its price may differ by month."""
-    groups: dict[str, list[_Row]] = {}
+def _demand_charges(table: DataTable, rows: Sequence[_Row], notes: list[str]) -> tuple[Charge, ...]:
+    """Rows with the same period and price form one charge, paid once a month whatever it overlaps."""
+    groups: dict[str, dict[Tier, _Row]] = {}
     for row in rows:
-        groups.setdefault(key(row.name), []).append(row)
+        group = groups.setdefault(key(row.name), {})
+        first = group.get(row.tier, row._replace(periods=()))
+        group[row.tier] = first._replace(periods=(*first.periods, *row.periods))
     charges = []
     for group in groups.values():
-        distinct: dict[Tier, list[Period]] = {}
-        for row in group:
-            distinct.setdefault(row.tier, []).extend(row.periods)
-        stacks = _stacks([_Row(0, "", tier, tuple(periods)) for tier, periods in distinct.items()])
-        charges += [Charge(group[0].name or "Demand", tiers, periods) for tiers, periods in stacks.items()]
+        merged = list(group.values())
+        hours = [coverage(row.periods) for row in merged]
+        months: dict[tuple[int, ...], list[int]] = {}
+        for month in range(12):
+            for stack in _month_stacks(merged, [each[month] for each in hours]):
+                months.setdefault(stack, []).append(month)
+        for stack in sorted(months, key=lambda each: sorted(each, reverse=True)):
+            covered = hours[stack[0]] & np.isin(np.arange(12), months[stack])[:, None, None]
+            tiers = _tiers([merged[each].tier for each in stack])
+            charges.append(Charge(merged[0].name or "Demand", tiers, periods_of(covered)))
+            for each in stack[1:]:
+                if (covered != hours[each])[months[stack]].any():
+                    notes.append(
+                        f"The tier in {table.where(merged[each].number)} holds for the hours of the demand "
+                        f"charge in {table.where(merged[stack[0]].number)}, which differ from its own."
+                    )
+        notes += _overlap_note(table, merged, hours)
     return tuple(charges)
+
+
+def _month_stacks(rows: Sequence[_Row], hours: Sequence[NDArray[np.bool_]]) -> list[tuple[int, ...]]:
+    """One month's charges: each a row, and then the rows whose tiers take over from it."""
+    stacks: list[tuple[int, ...]] = []
+    for index in sorted(range(len(rows)), key=lambda each: rows[each].tier.above):
+        own, above = hours[index], rows[index].tier.above
+        below = [stack for stack in stacks if rows[stack[-1]].tier.above < above]
+        taken = (
+            [stack for stack in below if (hours[stack[0]] == own).all()]
+            or [stack for stack in below if (hours[stack[0]] <= own).all()]
+            or [stack for stack in below if (hours[stack[0]] & own).any()][:1]
+        )
+        stacks = [(*stack, index) if stack in taken else stack for stack in stacks]
+        if own.any() and not taken:
+            stacks.append((index,))
+    return stacks
+
+
+def _overlap_note(table: DataTable, rows: Sequence[_Row], hours: Sequence[NDArray[np.bool_]]) -> list[str]:
+    """Of the first two charges of one period that hold at the same time."""
+    seen: list[tuple[_Row, NDArray[np.bool_]]] = []
+    so_far = coverage(())
+    for row, own in zip(rows, hours, strict=True):
+        if row.tier.above:
+            continue
+        if (so_far & own).any():
+            other, both = next((each, theirs & own) for each, theirs in seen if (theirs & own).any())
+            return [
+                f"The demand charges in {table.where(other.number)} and {table.where(row.number)} have one "
+                f"period and overlap from {describe(periods_of(both)[0])}. Each is paid in full."
+            ]
+        seen.append((row, own))
+        so_far |= own
+    return []
