@@ -5,8 +5,10 @@ import pytest
 
 from dutypoint.loading import load_spec
 from dutypoint.specs.catalogue import machines
+from dutypoint.specs.literals import ascii_toml
+from dutypoint.specs.template import commented_spec
 from dutypoint.specs.values import spec_keys
-from dutypoint.specs.writing import ascii_toml, commented_spec, revised_spec
+from dutypoint.specs.writing import revised_spec
 
 OWN_MACHINE = '''
 from dutypoint.declare import Machine, Table, choice, parameter, switch
@@ -48,7 +50,11 @@ def heater(tmp_path):
 def test_a_new_spec_lists_every_parameter_and_reads_back_to_the_defaults(name, tmp_path):
     text = commented_spec(load_spec(name))
     assert text.isascii()
-    assert sorted(tomllib.loads(text)["parameters"]) == sorted(spec_keys(machines()[name], "parameter"))
+    in_parts = tuple(
+        f"{part}{mark}" for part in machines()[name].named_parts for mark in ("[", ".", "_count")
+    )
+    keys = [key for key in spec_keys(machines()[name], "parameter") if not key.startswith(in_parts)]
+    assert sorted(tomllib.loads(text)["parameters"]) == sorted(keys)
     for field, value in load_spec(write(tmp_path / "new.toml", text)).values.items():
         assert value == pytest.approx(machines()[name].fields[field].default, rel=1e-11), field
 
@@ -59,7 +65,9 @@ def test_the_commented_examples_work_when_uncommented(name, tmp_path):
     spec = load_spec(write(tmp_path / "new.toml", text))
     assert spec.name == f"My{name}"
     assert spec.wire["time"] == "d"
-    assert set(spec_keys(spec.machine, "input")) <= set(spec.values)
+    assert {key for key in spec_keys(spec.machine, "input") if "." not in key and spec.in_use(key)} <= set(
+        spec.values
+    )
 
 
 def test_the_spec_of_a_users_machine_points_at_its_file_and_explains_the_catalogue(heater, tmp_path):

@@ -185,7 +185,7 @@ def test_a_users_spec_keeps_all_but_its_curves_and_their_calibration_record(fit,
     [
         ({"head": HEAD, "shaft_power": SHAFT_POWER / 10.0}, "more power than the pump. Check the units"),
         ({"head": HEAD[::-1]}, "make no possible pump"),
-        ({"head": HEAD, "options": {"model": "PdBlower"}}, "PdBlower takes no fitted curves"),
+        ({"head": HEAD, "options": {"model": "WellPump"}}, "WellPump takes no fitted curves"),
     ],
 )
 def test_points_that_make_no_pump_are_refused(arguments, message, fit):

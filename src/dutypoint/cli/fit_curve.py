@@ -1,5 +1,6 @@
 """`dutypoint fit-curve`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -14,15 +15,28 @@ from dutypoint.tables import TableOptions
 
 @click.command()
 @click.argument("path", metavar="POINTS", type=FILE)
-@click.option("--out", type=FILE, help="Write the pump's spec to this file.")
+@click.option("--out", type=FILE, help="Write the machine's spec to this file.")
 @click.option(
     "--model",
     default="VfdPump",
     show_default=True,
     metavar="MODEL",
-    help="The kind of pump, or a spec whose curves alone are replaced.",
+    help="The kind of pump, MapBlower, or a spec whose curves alone are replaced.",
 )
-@click.option("--pump", metavar="NAME", help="Pick one pump from a table of several.")
+@click.option("--pump", metavar="NAME", help="Pick one machine from a file of several.")
+@click.option(
+    "--impeller", metavar="SIZE", help="Pick one of several impeller trims.  [default: the largest]"
+)
+@click.option(
+    "--nominal-speed", metavar="SPEED", help='The nominal one of the speeds: "50 Hz".  [default: the highest]'
+)
+@click.option(
+    "--set",
+    "settings",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help='Give the spec a value that you know: "datasheet_temperature=68 degF". Repeatable.',
+)
 @click.option("--keep-suspects", is_flag=True, help="Also fit the points that look like misprints.")
 @study_options
 @table_options(dates=False)
@@ -31,18 +45,36 @@ def command(
     out: Path | None,
     model: str,
     pump: str | None,
+    impeller: str | None,
+    nominal_speed: str | None,
+    settings: tuple[str, ...],
     keep_suspects: bool,
     table: TableOptions,
     as_json: bool,
     report: Path | None,
 ) -> None:
-    """Fit a pump's curves to the datasheet points in the table POINTS. --report plots the fit.
+    """Fit a pump or a blower to the datasheet points in POINTS. --report plots the fit.
 
-    POINTS has the columns `flow` and `head` or `pressure`, and may have `shaft_power`, `electrical_power`
-    or `efficiency`, each with its unit, as in `flow [m3/h]`.
+    For a pump, POINTS is an EPANET or SWMM file, or a table with the columns `flow` and `head` or `pressure`.
+    It may have `speed`, and `shaft_power`, `electrical_power` or `efficiency`. For a MapBlower it has `flow`,
+    `pressure`, `power` and perhaps `speed`. Each has its unit, as in `flow [m3/h]`.
     """
     refuse_overwriting([model, path], [out, report])
-    fit = fit_curve(path, model=model, pump=pump, keep_suspects=keep_suspects, table=table)
+    values: dict[str, str | bool] = {}
+    for entry in settings:
+        name, _, value = (part.strip() for part in entry.partition("="))
+        if not value:
+            raise click.BadParameter(f"expected KEY=VALUE, not '{entry}'.", param_hint="--set")
+        values[name] = {"true": True, "false": False}.get(value, value)
+    fit = fit_curve(
+        path,
+        model=model,
+        pump=pump,
+        keep_suspects=keep_suspects,
+        table=replace(table, nominal_speed=nominal_speed or ()),
+        impeller=impeller,
+        values=values,
+    )
     if out:
         fit.write(out)
     title = f"Curves fitted to {pump or path.name}"

@@ -5,8 +5,10 @@ import click
 from dutypoint.errors import DutypointError
 from dutypoint.loading import load_spec
 from dutypoint.specs.catalogue import machines
+from dutypoint.specs.literals import ascii_toml
 from dutypoint.specs.reading import case_names
-from dutypoint.specs.writing import ascii_toml, commented_spec
+from dutypoint.specs.starting import recommended
+from dutypoint.specs.template import commented_spec
 
 
 @click.command(epilog=f"Machines: {', '.join(machines())}.\n\nCases: {', '.join(case_names())}.")
@@ -23,4 +25,6 @@ def command(machine: str) -> None:
     if machine.lower().endswith(".toml"):  # redirected to itself, the shell would have emptied it already
         raise DutypointError(f"{machine} is a spec file. Name a machine: {', '.join(machines())}.")
     spec = load_spec(machine)
-    click.echo(ascii_toml(spec.document.text) if spec.document else commented_spec(spec), nl=False)
+    click.echo(
+        ascii_toml(spec.document.text) if spec.document else commented_spec(recommended(spec)), nl=False
+    )

@@ -2,23 +2,25 @@
 
 import numpy as np
 
-from dutypoint.files.units import to_display
+from dutypoint.files.units import format_measure, to_display
 from dutypoint.pages.figures import Plot, Series
-from dutypoint.pages.page import Block, Heading, Table, Text
-from dutypoint.quantities import FLOW
+from dutypoint.pages.page import Block, Folded, Heading, Table, Text
+from dutypoint.quantities import PRESSURE, Quantity
 from dutypoint.studies.curve_fitting import CurveFit
 from dutypoint.tables.datasheet import QUANTITIES
 
 _TITLES = {
     "head": "Head",
+    "pressure": "Pressure rise",
     "electrical_power": "Electrical power",
     "shaft_power": "Shaft power",
     "efficiency": "Pump efficiency",
+    "wire_efficiency": "Overall efficiency",
 }
 
 
 def summary_blocks(fit: CurveFit) -> list[Block]:
-    """The form and the error of each curve, the best point, and what to check."""
+    """The best point, the form and the error of each curve, and what to check."""
     rows = [
         [
             _TITLES[name],
@@ -29,27 +31,30 @@ def summary_blocks(fit: CurveFit) -> list[Block]:
         ]
         for name, curve in fit.curves.items()
     ]
-    best = (
-        f"Best efficiency of the pump alone: {fit.best_efficiency:.1%}, at {fit.best_flow_m3_per_h:.4g} m3/h "
-        f"and {fit.best_head_m:.3g} m."
-    )
+    kind, rise = "of the pump alone", f"{fit.best_head_m:.3g} m"
+    if "pressure" in fit.curves:
+        pressure = fit.sweep["pressure"][np.argmax(fit.sweep["wire_efficiency"])]
+        kind, rise = "from wire to air", format_measure(pressure, PRESSURE, 3)
+    best = f"{fit.best_efficiency:.1%}, at {fit.best_flow_m3_per_h:.4g} {_flow(fit).display} and {rise}"
     return [
+        Text(f"Best efficiency {kind}: {best}."),
         Table(["Curve", "Form", "Points", "Suspect", "Largest error"], rows),
-        *map(Text, (best, *fit.assumed, *fit.notes)),
+        *map(Text, (*fit.assumed, *fit.notes)),
         *(Text(each, warning=True) for each in fit.warnings),
     ]
 
 
 def detail_blocks(fit: CurveFit) -> list[Block]:
-    """The pump's curves through the points, and each point's error."""
-    shown = dict.fromkeys([*fit.curves, "efficiency"])
+    """The machine's curves through the points, and each point's error."""
+    shown = dict.fromkeys([*fit.curves, "efficiency" if "head" in fit.curves else "wire_efficiency"])
     if len(shown) < 3:
         shown["shaft_power"] = None
     rows = [
         [
             _label(name),
             curve.points.places[index],
-            to_display(curve.points.flow[index], FLOW),
+            curve.points.speed[index],
+            to_display(curve.points.flow[index], curve.flow_quantity),
             to_display(curve.points.value[index], curve.quantity),
             to_display(curve.fitted[index], curve.quantity),
             f"{error:z.2%}",
@@ -58,13 +63,21 @@ def detail_blocks(fit: CurveFit) -> list[Block]:
         for name, curve in fit.curves.items()
         for index, error in enumerate(curve.errors)
     ]
+    header = ["Curve", "Place", _setting(fit), f"Flow [{_flow(fit).display}]", "Given", "Fitted", "Error", ""]
     return [
-        Heading("Curves at nominal speed"),
+        Heading("Curves"),
         *(_plot(fit, name) for name in shown),
-        Heading("Points"),
-        Text("Errors are shares of each curve's largest value."),
-        Table(["Curve", "Place", "Flow [m3/h]", "Given", "Fitted", "Error", ""], rows),
+        Folded("Points", [Text("Errors are shares of each curve's largest value."), Table(header, rows)]),
     ]
+
+
+def _flow(fit: CurveFit) -> Quantity:
+    return next(iter(fit.curves.values())).flow_quantity
+
+
+def _setting(fit: CurveFit) -> str:
+    control = fit.spec.machine.variables.get("control")
+    return "Vanes" if control and control.choices[fit.spec.value("control")] == "vanes" else "Speed"
 
 
 def _label(name: str) -> str:
@@ -73,12 +86,22 @@ def _label(name: str) -> str:
 
 
 def _plot(fit: CurveFit, name: str) -> Plot:
-    quantity = QUANTITIES[name][0]
-    series = [Series("Model", to_display(fit.sweep["flow"], FLOW), to_display(fit.sweep[name], quantity))]
+    quantity, flows = QUANTITIES[name][0], _flow(fit)
+    series = [
+        Series(
+            "Model" if list(fit.lines) == [1.0] else f"{_setting(fit)} {speed:.0%}",
+            to_display(line["flow"], flows),
+            to_display(line[name], quantity),
+        )
+        for speed, line in fit.lines.items()
+    ]
+    if name == "pressure" and len(fit.lines) > 1 and fit.spec.value("kind") == 0:
+        flow, rise = (np.array([line[each][0] for line in fit.lines.values()]) for each in ("flow", name))
+        series.append(Series("Surge line", to_display(flow, flows), to_display(rise, quantity), "dashed"))
     if curve := fit.curves.get(name):
-        flow, value = to_display(curve.points.flow, FLOW), to_display(curve.points.value, quantity)
+        flow, value = to_display(curve.points.flow, flows), to_display(curve.points.value, quantity)
         suspect = np.isin(np.arange(len(flow)), list(curve.suspect))
         series.append(Series("Datasheet", flow[~suspect], value[~suspect], "points"))
         if suspect.any():
             series.append(Series("Suspect", flow[suspect], value[suspect], "points"))
-    return Plot(_TITLES[name], "Flow [m3/h]", _label(name), series, (0.0, None))
+    return Plot(_TITLES[name], f"Flow [{flows.display}]", _label(name), series, (0.0, None))

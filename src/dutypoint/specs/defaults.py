@@ -19,6 +19,7 @@ from dutypoint.specs.values import spec_keys, table_columns
 ALIKE = 1.3  # flows or heads within this factor of each other suit the same equipment
 OVERSIZED = 2.0  # a motor's rating over the most that its machine takes
 SMALL_MOTOR = 3.0 * KW  # IEC 60034-30-1 asks 87.7% of a four-pole IE3 motor of this size
+AIR_VELOCITIES = (5.0, 30.0)  # m/s of normal air in a line that suits its blower
 BLOWER_EFFICIENCY = 0.7  # to estimate a blower's shaft power
 
 Finding = tuple[str, str]  # a key of the spec, and a sentence about it
@@ -34,14 +35,14 @@ class Unconfirmed(NamedTuple):
 
 
 def unconfirmed_values(spec: Spec) -> list[Unconfirmed]:
-    """Every parameter and start value that the spec lists as `assumed`, and then those that it leaves out."""
-    found = []
+    """Every parameter and start value that the spec lists as `assumed`, and then those at their defaults."""
+    found, is_template = [], _is_template(spec)
     for key in (*spec_keys(spec.machine, "parameter"), *spec_keys(spec.machine, "input")):
         field = _fields(spec, key)[0]
         part, _, own = key.partition(".")
         source = spec.sources.get(part)
         is_assumed = key in spec.assumed or (source is not None and own in source.assumed)
-        if spec.in_use(field) and (is_assumed or not is_given(spec, key)):
+        if spec.in_use(field) and (is_assumed or not _is_entered(spec, key, is_template)):
             origin: Literal["assumed", "default"] = "assumed" if is_assumed else "default"
             found.append(
                 Unconfirmed(key, _shown(spec, key), origin, spec.machine.variables[field].description)
@@ -57,6 +58,16 @@ def is_given(spec: Spec, key: str) -> bool:
         if all(spec.value(mine) == source.value(theirs) for mine, theirs in fields):
             return is_given(source, own)
     return any(field in spec.values for field in _fields(spec, key))
+
+
+def _is_template(spec: Spec) -> bool:
+    """Whether a spec spells out every parameter, as those of `new` and `fit-curve` do."""
+    keys = [key for key in spec_keys(spec.machine, "parameter") if "." not in key]
+    return sum(is_given(spec, key) for key in keys) > 0.8 * len(keys)
+
+
+def _is_entered(spec: Spec, key: str, is_template: bool) -> bool:
+    return is_given(spec, key) and not (is_template and is_default(spec, key))
 
 
 def is_default(spec: Spec, key: str) -> bool:
@@ -107,7 +118,8 @@ def _motor(spec: Spec, need: float, *, has_losses: bool = True) -> Iterator[Find
     elif has_losses and rated > OVERSIZED * need:
         reason = f"{takes}, so the motor's losses come out wrong. Enter your motor's rating"
         yield from _misfit(spec, "motor_rated_power", reason)
-    if rated <= SMALL_MOTOR and not spec.values.get("motor_curve_count"):
+    is_measured = spec.values.get("motor_curve_count") or spec.values.get("power_curve_is_electrical")
+    if rated <= SMALL_MOTOR and not is_measured:
         reason = f"which a motor of {format_measure(rated, POWER, 3)} does not reach. Enter its nameplate's"
         yield from _misfit(spec, "motor_best_efficiency", reason)
 
@@ -179,7 +191,10 @@ def blower_misfits(spec: Spec, table: str, rise: str) -> Iterator[Finding]:
     counts = [
         spec.value(name) for name in ("vfd_blowers", "on_off_blowers") if name in spec.machine.variables
     ]
-    yield from _pipe(spec, flow * (sum(counts) or 1))
+    total = flow * (sum(counts) or 1)
+    velocity = total / pipe_area(spec.value("pipe_diameter")[0])
+    if not (is_given(spec, "pipe") and AIR_VELOCITIES[0] < velocity < AIR_VELOCITIES[1]):
+        yield from _pipe(spec, total)
     yield from _misfit(spec, "diffuser_area", f"which serves another blower: {duty}. Enter your diffusers'")
 
 
@@ -192,7 +207,7 @@ def well_misfits(spec: Spec) -> Iterator[Finding]:
     useful = hydraulic_power(flow, head, DATASHEET_DENSITY, spec.value("gravity"))
     yield from _motor(spec, useful / spec.value("nominal_efficiency"))
     for key in ("nominal_efficiency", "static_level", "delivery_height"):
-        if not is_given(spec, key):
+        if not _is_entered(spec, key, _is_template(spec)):
             yield from _misfit(spec, key, "which is that of another well. Enter your own")
 
 

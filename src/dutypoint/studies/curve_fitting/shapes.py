@@ -97,7 +97,7 @@ def spline_points(x: Array, y: Array) -> Shape:
     means = np.bincount(group, y) / np.bincount(group)
     level = one_peak(means)
     if len(flows) < 4 or np.abs(level[group] - y).max() <= READING_ERROR * y.max():
-        keep = _most_telling(flows, level)
+        keep = most_telling(flows, level)
         return Shape("spline through the points", flows[keep], level[keep])
     degree = _plainest_degree(x, y, min(6, len(flows) - 2))
     knots = np.linspace(flows[0], flows[-1], _SMOOTHED_POINTS)
@@ -134,12 +134,12 @@ def _left_out_errors(x: Array, y: Array, degree: int) -> Array:
     return np.asarray((y - basis @ (basis.T @ y)) / np.maximum(1.0 - leverage, 1e-9))
 
 
-def _most_telling(x: Array, y: Array) -> list[int]:
+def most_telling(x: Array, y: Array, most: int = MAX_POINTS) -> list[int]:
     """As many points as a table takes: each time, the one that the spline so far misses most."""
-    if len(x) <= MAX_POINTS:
+    if len(x) <= most:
         return list(range(len(x)))
     keep = [0, len(x) - 1]
-    while len(keep) < MAX_POINTS:
+    while len(keep) < most:
         spline = Spline()
         spline.fit(list(x[keep]), list(y[keep]), len(keep))
         misses = np.abs([spline.at(flow) for flow in x] - y)

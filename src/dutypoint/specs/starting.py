@@ -1,0 +1,32 @@
+"""What a new spec starts from: the keys that a user must enter, and the physics to prefer."""
+
+from collections.abc import Iterable
+
+from dutypoint.specs.spec import Spec
+
+# In the order to ask for them. Each machine or part has some.
+_ESSENTIAL = (
+    "head_curve", "pressure_curve", "blower_map", "kind", "control", "curve_a", "count_a",
+    "nominal_flow", "nominal_head", "nominal_efficiency", "nominal_rotation", "best_flow", "best_efficiency",
+    "datasheet_temperature", "datasheet_humidity", "motor_rated_power", "has_vfd", "min_speed",
+    "vfd_blowers", "on_off_blowers", "static_level", "delivery_height", "capacity", "height", "duty",
+    "tank_volume", "pipe", "valve_kvs", "diffuser_area", "diffuser_efficiency", "alpha", "prices",
+    "demand_charge", "discharge_level", "head_desired", "water_level",
+)  # fmt: skip
+# Where the default keeps the results of stored specs, and another value is the better model.
+_RECOMMENDED = {"drive_losses": "torque_speed", "slow_efficiency_exponent": 0.1, "count_velocity_head": False}
+
+
+def essential_keys(keys: Iterable[str]) -> list[str]:
+    """Those of a machine's keys whose defaults cannot be right for another machine."""
+    known = set(keys)
+    if "delivery_height" in known:  # it holds the lift
+        known.discard("discharge_level")
+    return [key for key in _ESSENTIAL if key in known]
+
+
+def recommended(spec: Spec) -> Spec:
+    """A bare machine's spec with the best physics that it has."""
+    return spec.with_values(
+        **{key: value for key, value in _RECOMMENDED.items() if key in spec.machine.variables}
+    )
