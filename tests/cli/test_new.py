@@ -28,3 +28,13 @@ def test_what_is_no_machine_is_refused_with_advice(name, advice, cli):
     result = cli("new", name)
     assert (result.exit_code, result.stdout) == (1, "")
     assert advice in result.stderr
+
+
+def test_a_new_spec_starts_with_what_to_enter_and_has_the_better_physics(cli):
+    spec = tomllib.loads(cli("new", "VfdPump").stdout)
+    first = ["head_curve", "best_flow", "best_efficiency", "motor_rated_power", "min_speed", "pipe"]
+    assert (list(spec["inputs"]), list(spec["parameters"])[:6]) == (["discharge_level"], first)
+    assert (spec["parameters"]["drive_losses"], spec["parameters"]["count_velocity_head"]) == (
+        "torque_speed",
+        False,
+    )

@@ -119,7 +119,7 @@ def _motor(spec: Spec, need: float, *, has_losses: bool = True) -> Iterator[Find
         reason = f"{takes}, so the motor's losses come out wrong. Enter your motor's rating"
         yield from _misfit(spec, "motor_rated_power", reason)
     is_measured = spec.values.get("motor_curve_count") or spec.values.get("power_curve_is_electrical")
-    if rated <= SMALL_MOTOR and not is_measured:
+    if rated <= SMALL_MOTOR and not (is_measured or spec.values.get("drive_losses")):
         reason = f"which a motor of {format_measure(rated, POWER, 3)} does not reach. Enter its nameplate's"
         yield from _misfit(spec, "motor_best_efficiency", reason)
 

@@ -11,6 +11,7 @@ from dutypoint.quantities import FLOW, POWER, TEMPERATURE, ZERO_CELSIUS
 from dutypoint.specs import defaults
 from dutypoint.specs.catalogue import machines
 from dutypoint.specs.defaults import Finding, is_default, is_given
+from dutypoint.specs.limits import limit_findings
 from dutypoint.specs.spec import Spec
 from dutypoint.specs.survey import Point, pump_points
 from dutypoint.specs.values import spec_keys
@@ -46,6 +47,7 @@ def _findings(spec: Spec) -> Iterator[Finding]:
         yield from defaults.well_misfits(spec)
     if "curve_a_count" in has:
         yield from defaults.booster_misfits(spec)
+    yield from limit_findings(spec)
 
 
 def _parts(spec: Spec) -> list[str]:
