@@ -4,7 +4,7 @@ import pytest
 
 from dutypoint import DutypointError, load_spec, status
 from dutypoint.exporting.building import cached_fmu
-from dutypoint.optimisation import receding
+from dutypoint.optimisation import receding_horizon
 from dutypoint.studies.validation.case import expected_values
 
 HOUR = 3600.0
@@ -105,7 +105,7 @@ def test_limits_on_run_time_and_starts_hold_across_plans(limit):
 @pytest.mark.parametrize(("level", "flow"), [(1.0, 102), (3.0, 55), (3.9, 0)])
 def test_a_solver_that_fails_leaves_a_safe_flow_and_a_status(level, flow, monkeypatch):
     assert decision(scheduler(level=level, time_limit=0.0)) == pytest.approx((flow, status.SOLVER_FAILED))
-    monkeypatch.setattr(receding, "optimise", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(receding_horizon, "optimise", lambda *_, **__: 1 / 0)
     assert decision(scheduler(level=level, time_limit=9.0)) == pytest.approx((flow, status.SOLVER_FAILED))
 
 

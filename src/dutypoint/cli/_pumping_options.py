@@ -17,8 +17,8 @@ from dutypoint.cli._table_options import table_options
 from dutypoint.cli._tariff_options import chosen_tariff, tariff_options
 from dutypoint.optimisation.search import GAP
 from dutypoint.report.schedule import step_columns
+from dutypoint.scheduling.optimum import Optimum
 from dutypoint.scheduling.overrides import TIME_LIMIT
-from dutypoint.scheduling.planning import Optimum
 from dutypoint.tables import write_table
 
 
@@ -46,6 +46,9 @@ _OPTIONS = (
     click.option("--step", metavar="TIME", help='The time for which flows hold, such as "30 min".'),
     click.option(
         "--min-run-time", metavar="TIME", help='The least time that a pump runs for, such as "2 h".'
+    ),
+    click.option(
+        "--min-off-time", metavar="TIME", help='The least time that a pump stands for, such as "1 h".'
     ),
     click.option("--max-starts", type=int, metavar="N", help="The most starts of each pump in a day."),
     click.option(

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from dutypoint.cli._output import present, show_progress
+from dutypoint.cli._output import FILE, present, show_progress
 from dutypoint.cli._pumping_options import pumping_options, quiet_solver, write_steps
 from dutypoint.report.schedule import details, summary
 from dutypoint.scheduling.schedule import best_schedule
@@ -15,12 +15,13 @@ from dutypoint.scheduling.schedule import best_schedule
 @click.option(
     "--compare/--no-compare", default=True, help="Compare five strategies of control.  [default: compare]"
 )
+@click.option("--baseline", type=FILE, help="A log of `time` and `power`, to quote the saving against.")
 @pumping_options
 def command(model: str, out: Path | None, as_json: bool, report: Path | None, **settings: Any) -> None:
     """Find the VFD and on/off schedule with the least cost, and prove how near to the optimum it is.
 
-    MODEL is a scheduling file, or the case reservoir. `dutypoint new reservoir` prints one to start from.
-    Flags take the place of the file's values.
+    MODEL is a scheduling file, or the case reservoir or three-pumps. `dutypoint new reservoir` prints one
+    to start from. Flags take the place of the file's values.
     """
     with quiet_solver(), show_progress() as progress:
         result = best_schedule(model, progress=progress, **settings)

@@ -7,7 +7,8 @@ import click
 
 from dutypoint.cli._output import present, show_progress
 from dutypoint.cli._pumping_options import pumping_options, quiet_solver, write_steps
-from dutypoint.report.size import details, summary
+from dutypoint.report.schedule import step_plots
+from dutypoint.report.size import cost_plots, summary
 from dutypoint.scheduling.sizing import best_capacity
 
 
@@ -22,6 +23,13 @@ def command(model: str, out: Path | None, as_json: bool, report: Path | None, **
     with quiet_solver(), show_progress() as progress:
         result = best_capacity(model, progress=progress, **settings)
         write_steps(result.optimum, out, report)
-        plots = details(result, progress) if report else []
+        plots = cost_plots(result, progress) if report else []
     title = f"Pump sizing: {result.optimum.plan.model.name}"
-    present(title, summary(result), result.to_json(), lambda: plots, as_json=as_json, report=report)
+    present(
+        title,
+        summary(result, plots),
+        result.to_json(),
+        lambda: step_plots(result.optimum),
+        as_json=as_json,
+        report=report,
+    )

@@ -61,6 +61,7 @@ class PumpScheduler(DailyTariff):
         "comparison",
         "schedule",
         "sizing",
+        "baseline",
     )
 
     level: float = input_port(3.0, HEAD, "Water level above the reservoir's floor", -1e3, 1e3)

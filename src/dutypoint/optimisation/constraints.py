@@ -1,6 +1,6 @@
 """The rules that every programme of pumping has: starts, run times, joint flows and tiered charges."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -57,14 +57,15 @@ def joint_limits(duties: Sequence[Duty], stores: Sequence[Store]) -> Iterator[tu
 
 
 def add_charge(
-    programme: Programme, charge: TieredCharge, powers: Indices, top_power: float, money: float
+    programme: Programme, charge: TieredCharge, powers: Callable[[], Indices], top_power: float, money: float
 ) -> tuple[Indices, float]:
-    """Charge for `powers`, which count in per cent of `top_power`. Costs count in units of `money`.
+    """Charge for the variables that `powers` gives, which count in per cent of `top_power`.
 
-    The billed quantity is a weighted mean of the ends of one tier. Returns its variable, and its unit.
+    Costs count in units of `money`. The billed quantity is a weighted mean of the ends of one tier.
+    Returns its variable, and its unit.
     """
     weights = charge.weights.tocoo()
-    top = charge.quantity(np.full(len(powers), 1.01 * top_power))
+    top = charge.quantity(np.full(weights.shape[1], 1.01 * top_power))
     unit = top / 100.0
     edges = [charge.floor, *(above for above, _ in charge.tiers if charge.floor < above < top), top]
     ends = np.column_stack([edges[:-1], edges[1:]])
@@ -78,5 +79,5 @@ def add_charge(
     programme.add(row, billed, -1.0)
     rows = programme.rows(weights.shape[0], -np.inf if charge.is_demand else 0.0, 0.0)
     programme.add(rows, billed, -1.0)
-    programme.add(rows[weights.row], powers[weights.col], weights.data * top_power / 100.0 / unit)
+    programme.add(rows[weights.row], powers()[weights.col], weights.data * top_power / 100.0 / unit)
     return billed, unit

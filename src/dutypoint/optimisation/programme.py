@@ -108,6 +108,10 @@ class Programme:
             return None
         return Marginals(result.x[: self.column_count], float(result.fun), result.eqlin.marginals)
 
+    def costs(self) -> Array:
+        """The cost of each variable."""
+        return np.asarray(np.hstack(self._columns)[2])
+
     def _matrix(self) -> Any:
         rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
         return csc_matrix((factors, (rows, columns)), shape=(self.row_count, self.column_count))

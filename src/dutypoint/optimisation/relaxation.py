@@ -158,7 +158,9 @@ class Relaxation:
             self.programme.add(rows[corners.steps], corners.columns, corners.flows / unit)
 
     def _add_charge(self, charge: TieredCharge) -> None:
-        billed, unit = add_charge(self.programme, charge, self._total_power, self.top_power, self.money)
+        billed, unit = add_charge(
+            self.programme, charge, lambda: self._total_power, self.top_power, self.money
+        )
         if charge.is_demand:
             weights = charge.weights.tocoo()
             self._link_picks(billed, unit, weights.col[weights.data > 1.0 - 1e-9])

@@ -1,5 +1,6 @@
 """A schedule, and the comparison of strategies, as blocks."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text
-from dutypoint.quantities import DAY, FLOW, HOUR, HOURS, KW, KWH, POWER, RATIO, VOLUME
+from dutypoint.quantities import DAY, FLOW, HEAD, HOUR, HOURS, KW, KWH, POWER, RATIO, VOLUME, Quantity
 from dutypoint.report.bill import cost_label, money
-from dutypoint.scheduling.planning import Optimum
+from dutypoint.scheduling.baseline import Baseline
+from dutypoint.scheduling.file.model import IN_SERVICE
+from dutypoint.scheduling.optimum import Optimum
 from dutypoint.scheduling.schedule import Comparison, Schedule
 from dutypoint.scheduling.strategies import STRATEGIES
 from dutypoint.tables import display_column
@@ -17,13 +20,23 @@ from dutypoint.tables import display_column
 MAX_PRINTED_STEPS = 48
 MAX_PRINTED_COLUMNS = 8
 TIME_AXIS = "Time [h]"
+BASELINES = {"logged": "the logged power", "level_control": "level control"}
 
 
 def summary(schedule: Schedule) -> list[Block]:
-    """The cost, the schedule and the strategies."""
-    blocks = cost_blocks(schedule.optimum) + step_blocks(schedule.optimum)
+    """The answer and its picture, then the cost, the schedule and the strategies."""
+    optimum, baseline = schedule.optimum, schedule.baseline
+    blocks = [
+        Text(_answer(schedule)),
+        *step_plots(optimum, baseline),
+        *cost_blocks(optimum),
+        *step_blocks(optimum),
+    ]
     if schedule.comparisons:
-        blocks += [Heading("Strategies at equal pumped volume"), *_strategy_blocks(schedule.comparisons[0])]
+        blocks += [
+            Heading("Strategies under the same rules"),
+            *_strategy_blocks(schedule.comparisons[0], baseline),
+        ]
     if len(schedule.comparisons) > 1:
         rows = [
             [
@@ -37,17 +50,17 @@ def summary(schedule: Schedule) -> list[Block]:
 
 
 def details(schedule: Schedule) -> list[Block]:
-    """The plots."""
-    blocks = step_plots(schedule.optimum)
-    levels = schedule.optimum.plan.model.levels
+    """The plots that only the report has."""
+    blocks: list[Block] = []
     curves = [
         Series(
             level.name, curve.flows * HOUR, curve.powers / KW, "line" if curve.low < curve.high else "points"
         )
-        for level in levels
-        for curve in [level.curves.installed]
+        for level in schedule.optimum.plan.model.levels
+        if level.curves and (curve := level.curves.installed)
     ]
-    blocks.append(Plot("Flow-power functions", "Flow [m3/h]", "Power [kW]", curves, (0.0, None)))
+    if curves:
+        blocks.append(Plot("Flow-power functions", "Flow [m3/h]", "Power [kW]", curves, (0.0, None)))
     if comparisons := schedule.comparisons:
         costs = np.array([_costs(each) for each in comparisons]).T
         names = [each.tariff for each in comparisons]
@@ -73,38 +86,38 @@ def cost_blocks(optimum: Optimum) -> list[Block]:
         ["Peak demand", f"{cost.peak_demand_kw:.2f}", "kW"],
         ["Gap to the proven bound", f"{100.0 * optimum.gap:.4f}", "%"],
     ]
+    horizon = f"{plan.edges[-1] / HOUR:g} h" + (
+        f" from {start:%Y-%m-%d %H:%M}" if (start := plan.model.start) else ""
+    )
+    repeated = f"{plan.model.billing_period / DAY:g} days, in which a horizon of {horizon} repeats"
     period = (
-        f"Tariff: {plan.tariff.name}. Figures are for {plan.model.billing_period / DAY:g} days, in which "
-        f"a horizon of {plan.edges[-1] / HOUR:g} h repeats."
+        f"Tariff: {plan.tariff.name}. Figures are for {repeated if plan.pricing.repeats > 1.0 else horizon}."
     )
     return [*(Text(each) for each in (plan.model.description, period) if each), Table(["", "", ""], rows)]
 
 
 def step_blocks(optimum: Optimum) -> list[Block]:
     """Each step or, if they are many, each pump."""
-    plan, model = optimum.plan, optimum.plan.model
-    if len(plan.durations) > MAX_PRINTED_STEPS or len(model.levels) + len(model.tanks) > MAX_PRINTED_COLUMNS:
+    plan, model, pumps = optimum.plan, optimum.plan.model, _single_pumps(optimum)
+    if len(plan.durations) > MAX_PRINTED_STEPS or len(pumps) + len(model.tanks) > MAX_PRINTED_COLUMNS:
         rows: list[list[object]] = [
             [
-                level.name,
+                name,
                 starts,
                 float((flows > 0.0) @ plan.durations) / HOUR,
                 float(flows @ plan.durations),
                 flows.max() * HOUR,
             ]
-            for level, starts, flows in zip(model.levels, optimum.starts(), optimum.flows, strict=True)
+            for name, starts, flows in pumps
         ]
         header = ["Pump", "Starts", "Running [h]", "Volume [m3]", "Greatest flow [m3/h]"]
         return [Table(header, rows), Text("Those figures are for one horizon. --out writes each step.")]
-    volumes = optimum.problem.volumes(optimum.flows)
+    volumes = optimum.operation.volumes
     columns = [
         ("From", [plan.clock_text(time) for time in plan.edges[:-1]]),
         (f"Price [{plan.tariff.currency or 1}/kWh]", [f"{price * KWH:.3f}" for price in optimum.prices()]),
-        *(
-            (f"{level.name} [m3/h]", _cells(row * HOUR))
-            for level, row in zip(model.levels, optimum.flows, strict=True)
-        ),
-        ("Power [kW]", _cells(optimum.problem.powers(optimum.flows).sum(axis=0) / KW)),
+        *((f"{name} [m3/h]", _cells(flows * HOUR)) for name, _, flows in pumps),
+        ("Power [kW]", _cells(optimum.operation.powers.sum(axis=0) / KW)),
         *(
             (f"{tank.name} after [m3]", _cells(row[1:], 1))
             for tank, row in zip(model.tanks, volumes, strict=True)
@@ -113,64 +126,115 @@ def step_blocks(optimum: Optimum) -> list[Block]:
     return [Table([name for name, _ in columns], list(zip(*(cells for _, cells in columns), strict=True)))]
 
 
-def step_plots(optimum: Optimum) -> list[Block]:
-    """Prices, flows, power and volumes over the horizon."""
-    plan, model = optimum.plan, optimum.plan.model
+def step_plots(optimum: Optimum, baseline: Baseline | None = None) -> list[Block]:
+    """Power, prices, levels or volumes, and flows over the horizon."""
+    plan, model, operation = optimum.plan, optimum.plan.model, optimum.operation
     hours = plan.edges / HOUR
 
     def steps(label: str, values: Any) -> Series:
         return Series(label, hours, np.append(values, values[-1]), "steps")
 
-    flows = [steps(level.name, row * HOUR) for level, row in zip(model.levels, optimum.flows, strict=True)]
-    flows.append(
-        steps(
-            "Inflow less demand" if model.drains else "Demand",
-            HOUR * np.abs(sum(store.demand for store in optimum.problem.stores)),
-        )
-    )
-    power = steps("Power", optimum.problem.powers(optimum.flows).sum(axis=0) / KW)
+    powers = [steps("Plan", operation.powers.sum(axis=0) / KW)]
+    powers += [steps(BASELINES[baseline.name].capitalize(), baseline.power / KW)] if baseline else []
     price_axis = f"Price [{plan.tariff.currency or 1}/kWh]"
     blocks: list[Block] = [
+        Plot("Power of all pumps", TIME_AXIS, "Power [kW]", powers, (0.0, None)),
         Plot("Price of energy", TIME_AXIS, price_axis, [steps("Price", optimum.prices() * KWH)]),
-        Plot("Flows", TIME_AXIS, "Flow [m3/h]", flows),
-        Plot("Power of all pumps", TIME_AXIS, "Power [kW]", [power]),
     ]
-    for tank, row in zip(model.tanks, optimum.problem.volumes(optimum.flows), strict=True):
+    for tank, row in zip(model.tanks, operation.volumes, strict=True):
+        name, unit, shown = (
+            ("Level", "m", tank.shape.level_at) if tank.shape else ("Volume", "m3", np.asarray)
+        )
         limits = [
-            Series(label, hours[[0, -1]], [volume] * 2, "limit")
+            Series(label, hours[[0, -1]], shown(np.full(2, volume)), "limit")
             for label, volume in (("Limits", tank.min_volume), ("", tank.max_volume))
         ]
         blocks.append(
-            Plot(f"Volume of {tank.name}", TIME_AXIS, "Volume [m3]", [Series("Volume", hours, row), *limits])
+            Plot(
+                f"{name} of {tank.name}",
+                TIME_AXIS,
+                f"{name} [{unit}]",
+                [Series(name, hours, shown(row)), *limits],
+            )
         )
-    return blocks
+    routes: dict[tuple[int | None, int | None], list[int]] = {}  # pumps side by side are drawn as one
+    for number, level in enumerate(model.levels):
+        routes.setdefault((level.source, level.target), []).append(number)
+    flows, running = [], []
+    for numbers in routes.values():
+        first, *others = (model.levels[number].name for number in numbers)
+        label = f"{first} to {others[-1]}, together" if others else first
+        flows.append(steps(label, operation.flows[numbers].sum(axis=0) * HOUR))
+        if len(pumps := np.vstack([operation.members[number].running for number in numbers])) > 1:
+            running.append(steps(label, pumps.sum(axis=0)))
+    net = HOUR * np.abs(sum(store.demand for store in plan.stores))
+    flows.append(steps("Inflow less demand" if model.drains else "Demand", net))
+    blocks.append(Plot("Flows", TIME_AXIS, "Flow [m3/h]", flows, (0.0, None)))
+    return blocks + [Plot("Pumps that run", TIME_AXIS, "Number", running, (0.0, None))] * bool(running)
 
 
 def step_columns(optimum: Optimum) -> dict[str, Any]:
     """The table that `--out` writes. Each row holds until the next; the last begins the horizon again."""
-    plan, model = optimum.plan, optimum.plan.model
-    powers = optimum.problem.powers(optimum.flows)
+    plan, model, operation = optimum.plan, optimum.plan.model, optimum.operation
 
-    def closed(values: Any) -> Any:
-        return np.append(values, values[0])
+    def closed(name: str, values: Any, quantity: Quantity) -> tuple[str, Any]:
+        return display_column(name, np.append(values, values[0]), quantity)
 
     columns = [
         display_column("time", plan.edges, HOURS),
-        ("price [1/kWh]", closed(optimum.prices()) * KWH),
-        display_column("power", closed(powers.sum(axis=0)), POWER),
+        ("price [1/kWh]", np.append(optimum.prices(), optimum.prices()[0]) * KWH),
+        closed("power", operation.powers.sum(axis=0), POWER),
     ]
-    for level, flows, power, speeds in zip(
-        model.levels, optimum.flows, powers, optimum.speeds(), strict=True
-    ):
-        prefix = f"{level.name}." if len(model.levels) > 1 else ""
-        columns.append(display_column(f"{prefix}flow_desired", closed(flows), FLOW))
+    for number, (level, speeds) in enumerate(zip(model.levels, optimum.speeds(), strict=True)):
+        prefix, members = f"{level.name}." if len(model.levels) > 1 else "", operation.members[number]
+        columns.append(closed(f"{prefix}flow_desired", operation.commands[number], FLOW))
+        if level.spec:
+            columns.append(closed(f"{prefix}flow", operation.flows[number], FLOW))
         if speeds is not None:
-            columns.append(display_column(f"{prefix}speed", closed(speeds), RATIO))
+            columns.append(closed(f"{prefix}speed", speeds, RATIO))
         if prefix:
-            columns.append(display_column(f"{prefix}power", closed(power), POWER))
-    for tank, volumes in zip(model.tanks, optimum.problem.volumes(optimum.flows), strict=True):
+            columns.append(closed(f"{prefix}power", operation.powers[number], POWER))
+        for row, pump in enumerate(level.pumps):
+            assert members.speeds is not None
+            columns.append(closed(f"{prefix}{IN_SERVICE.format(pump)}", members.running[row] * 1.0, RATIO))
+            columns.append(closed(f"{prefix}pump[{pump}].speed", members.speeds[row], RATIO))
+    for tank, volumes in zip(model.tanks, operation.volumes, strict=True):
         columns.append(display_column(f"{tank.name}.volume", volumes, VOLUME))
+        if tank.shape:
+            columns.append(display_column(f"{tank.name}.level", tank.shape.level_at(volumes), HEAD))
     return dict(columns)
+
+
+def _answer(schedule: Schedule) -> str:
+    optimum, baseline = schedule.optimum, schedule.baseline
+    plan, days = optimum.plan, optimum.plan.model.billing_period / DAY
+
+    def amount(cost: float) -> str:
+        return f"{money(cost)} {plan.tariff.currency}".strip()
+
+    text = f"The plan costs {amount(schedule.total_cost)} for {days:g} day{'s' * (days != 1)}"
+    if baseline:
+        saving, share = baseline.saving(optimum.cost), baseline.saving_share(optimum.cost)
+        text += f", which is {amount(abs(saving))}{'' if share is None else f' ({abs(share):.1%})'} "
+        text += f"{'more' if saving < 0.0 else 'less'} than {BASELINES[baseline.name]}"
+    return (
+        f"{text}. No schedule can be more than {math.ceil(1e4 * optimum.gap - 1e-6) / 100 or 0.01:.2f}% "
+        "cheaper."
+    )
+
+
+def _single_pumps(optimum: Optimum) -> list[tuple[str, int, Any]]:
+    """The name, starts and flows of each pump, in a station or not."""
+    return [
+        (name, starts, flows)
+        for level, members in zip(optimum.plan.model.levels, optimum.operation.members, strict=True)
+        for name, starts, flows in zip(
+            [f"{level.name} {number}" for number in level.pumps] or [level.name],
+            members.starts(),
+            members.flows,
+            strict=True,
+        )
+    ]
 
 
 def _cells(values: Sequence[float] | Any, decimals: int = 2) -> list[str]:
@@ -181,8 +245,7 @@ def _costs(comparison: Comparison) -> list[float]:
     return [each.cost.total_cost if each.cost else np.nan for each in comparison.strategies]
 
 
-def _strategy_blocks(comparison: Comparison) -> list[Block]:
-    valve = comparison.strategies[0].cost
+def _strategy_blocks(comparison: Comparison, baseline: Baseline | None) -> list[Block]:
     rows: list[list[object]] = []
     remarks: list[Block] = []
     for each in comparison.strategies:
@@ -193,10 +256,10 @@ def _strategy_blocks(comparison: Comparison) -> list[Block]:
         if cost is None:
             rows.append([label, *[None] * 6])
             continue
-        saving = (
-            f"{1.0 - cost.total_cost / valve.total_cost:z.1%}" if valve and valve.total_cost > 0.0 else None
-        )
+        share = baseline.saving_share(cost) if baseline else None
+        saving = None if share is None else f"{share:z.1%}"
         amounts = map(money, (cost.energy_cost, cost.demand_cost, cost.total_cost))
         rows.append([label, f"{cost.energy_kwh:.1f}", f"{cost.peak_demand_kw:.2f}", *amounts, saving])
     costs = [cost_label(name, comparison.currency) for name in ("Energy", "Demand", "Total")]
-    return [Table(["Strategy", "Energy [kWh]", "Peak [kW]", *costs, "Saving on valve"], rows), *remarks]
+    against = f"Saving on {BASELINES[baseline.name]}" if baseline else "Saving"
+    return [Table(["Strategy", "Energy [kWh]", "Peak [kW]", *costs, against], rows), *remarks]

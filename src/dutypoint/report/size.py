@@ -3,13 +3,13 @@
 from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Table, Text
 from dutypoint.progress import Progress, silent
-from dutypoint.report.bill import cost_label
-from dutypoint.report.schedule import cost_blocks, step_blocks, step_plots
+from dutypoint.report.bill import cost_label, money
+from dutypoint.report.schedule import cost_blocks, step_blocks
 from dutypoint.scheduling.sizing import Sizing
 
 
-def summary(sizing: Sizing) -> list[Block]:
-    """The capacities, their cost and their schedule."""
+def summary(sizing: Sizing, plots: list[Block]) -> list[Block]:
+    """The answer and its `plots`, then the capacities, their cost and their schedule."""
     optimum = sizing.optimum
     rows = [
         [level.name, f"{capacity:.3f}", f"{power:.2f}"]
@@ -17,7 +17,11 @@ def summary(sizing: Sizing) -> list[Block]:
             optimum.plan.model.levels, sizing.capacity_m3_per_h, sizing.power_kw, strict=True
         )
     ]
+    best = " and ".join(f"{capacity} m3/h for {name}" for name, capacity, _ in rows)
+    cost = f"{money(sizing.total_cost)} {optimum.plan.tariff.currency}".strip()
     return [
+        Text(f"The best capacity is {best}. A billing period then costs {cost}."),
+        *plots,
         Table(["Pump", "Capacity [m3/h]", "Power [kW]"], rows),
         *cost_blocks(optimum),
         *step_blocks(optimum),
@@ -25,10 +29,10 @@ def summary(sizing: Sizing) -> list[Block]:
     ]
 
 
-def details(sizing: Sizing, progress: Progress = silent) -> list[Block]:
-    """Cost against capacity for each level, and the schedule's plots."""
+def cost_plots(sizing: Sizing, progress: Progress = silent) -> list[Block]:
+    """Cost against capacity for each level."""
     plan = sizing.optimum.plan
-    plots: list[Block] = [
+    return [
         Plot(
             f"Cost against the capacity of {level.name}",
             "Capacity [m3/h]",
@@ -42,4 +46,3 @@ def details(sizing: Sizing, progress: Progress = silent) -> list[Block]:
             plan.model.levels, sizing.capacity_m3_per_h, sizing.cost_curves(progress), strict=True
         )
     ]
-    return plots + step_plots(sizing.optimum)

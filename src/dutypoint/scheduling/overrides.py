@@ -14,6 +14,7 @@ from dutypoint.loading import load_spec
 from dutypoint.machines.pump_scheduler import PumpScheduler
 from dutypoint.quantities import DAY, HOUR, HOURS, MINUTE, RATIO, TIME, VOLUME, Quantity
 from dutypoint.scheduling.file.model import MAX_HORIZON, MAX_STARTS, MAX_VOLUME, PumpingModel, Tank
+from dutypoint.scheduling.file.profiles import read_log
 from dutypoint.scheduling.file.reading import demand_charge_label, read_model, with_demand_charge
 from dutypoint.scheduling.file.scheduler_spec import has_sections, scheduler_model
 from dutypoint.settings import read_argument
@@ -32,12 +33,14 @@ class Changes(TypedDict, total=False):
 
     tariff: "TariffSource | None"
     prices: str | os.PathLike[str] | None  # a table, in place of the tariff's prices of energy
-    table: TableOptions | None  # how to read `prices`
+    baseline: str | os.PathLike[str] | None  # a log of `power`, to quote the saving against
+    table: TableOptions | None  # how to read `prices` and `baseline`
     demand_charge: float | str | None  # as in a tariff, a plain number is per kW
     start: datetime | None
     horizon: float | str | None
     step: float | str | None
     min_run_time: float | str | None  # of every pump
+    min_off_time: float | str | None  # of every pump
     max_starts: int | None  # of every pump, in each day
     max_volume: Mapping[str, float | str] | float | str | None  # by reservoir, or of the only one
 
@@ -51,6 +54,9 @@ def load_model(model: Model, changes: Changes, *, sizing: bool = False) -> Pumpi
     if (time := changes.get("min_run_time")) is not None:
         seconds = measure("min_run_time", time, HOURS, 0.0, MAX_HORIZON)
         levels = tuple(replace(level, min_run_time=seconds) for level in levels)
+    if (time := changes.get("min_off_time")) is not None:
+        seconds = measure("min_off_time", time, HOURS, 0.0, MAX_HORIZON)
+        levels = tuple(replace(level, min_off_time=seconds) for level in levels)
     if (starts := changes.get("max_starts")) is not None:
         count = int(measure("max_starts", starts, RATIO, 1, MAX_STARTS))
         levels = tuple(replace(level, max_starts=count) for level in levels)
@@ -60,6 +66,9 @@ def load_model(model: Model, changes: Changes, *, sizing: bool = False) -> Pumpi
         found = replace(found, step=measure("step", step, HOURS, MINUTE, DAY))
     if (volumes := changes.get("max_volume")) is not None:
         found = replace(found, tanks=_resized(found.tanks, volumes))
+    if (path := changes.get("baseline")) is not None:
+        log, notes = read_log(Path(path), changes.get("table"))
+        found = replace(found, log=log, notes=(*found.notes, *notes), files=(*found.files, Path(path)))
     return replace(found, levels=levels, start=changes.get("start") or found.start)
 
 
@@ -93,7 +102,7 @@ def _find(model: Model, sizing: bool) -> PumpingModel:
             f"This study needs a scheduling file, with [[pump]] and [[reservoir]], and {spec.name} is a "
             f"plain {spec.machine.__name__}. `dutypoint new reservoir` prints one; in it, a pump's spec is "
             "named as in "
-            'spec = "pump.toml".'
+            'spec = "pump.toml", and so is a station\'s.'
         )
     return scheduler_model(spec)
 
@@ -134,6 +143,10 @@ def _resized(tanks: tuple[Tank, ...], volumes: Mapping[str, float | str] | float
             raise DutypointError(
                 f"max_volume: '{name}' holds {least:g} m3 at its start or end, and at least "
                 f"{tank.min_volume:g} m3. Give more, or lower those volumes in the file."
+            )
+        if tank.shape and volume > tank.shape.volumes[-1]:
+            raise DutypointError(
+                f"max_volume: the shape of '{name}' ends at {tank.shape.volumes[-1]:g} m3. Add rows to it."
             )
         by_name[name] = replace(tank, max_volume=volume)
     return tuple(by_name.values())

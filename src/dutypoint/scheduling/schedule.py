@@ -6,10 +6,14 @@ from typing import Any, NamedTuple, Unpack
 
 from dutypoint.optimisation.search import GAP
 from dutypoint.progress import Progress, silent
+from dutypoint.scheduling.baseline import Baseline, level_control_baseline, logged_baseline
+from dutypoint.scheduling.optimum import Optimum
 from dutypoint.scheduling.overrides import TIME_LIMIT, Changes, load_model, search_limits
-from dutypoint.scheduling.planning import Optimum, Plan, watched
+from dutypoint.scheduling.planning import Plan
+from dutypoint.scheduling.solving import solve, watched
 from dutypoint.scheduling.strategies import SEARCHES, Comparer, Strategy
 from dutypoint.specs.spec import Model
+from dutypoint.specs.watching import warns_of_specs
 
 _LEAST_SECONDS = 2.0  # for one search of a comparison
 
@@ -29,10 +33,11 @@ class Schedule:
     optimum: Optimum
     comparisons: tuple[Comparison, ...]
     notes: tuple[str, ...]
+    baseline: Baseline | None = None  # what the saving is quoted against
 
     @property
     def total_cost(self) -> float:
-        """The cost of one billing period, on the true flow-power functions."""
+        """The cost of one billing period, as the machines' own code gives it."""
         return self.optimum.cost.total_cost
 
     @property
@@ -45,9 +50,15 @@ class Schedule:
             {"tariff": name, "currency": currency, "strategies": [each.to_json() for each in strategies]}
             for name, currency, strategies in self.comparisons
         ]
-        return self.optimum.to_json() | {"comparisons": comparisons, "notes": list(self.notes)}
+        baseline = self.baseline.to_json(self.optimum.cost) if self.baseline else None
+        return self.optimum.to_json() | {
+            "baseline": baseline,
+            "comparisons": comparisons,
+            "notes": list(self.notes),
+        }
 
 
+@warns_of_specs
 def best_schedule(
     model: Model,
     *,
@@ -63,17 +74,26 @@ def best_schedule(
     comparisons together get half as long again.
     """
     gap, seconds = search_limits(gap, time_limit)
-    loaded = load_model(model, changes)
-    plan = Plan(loaded)
+    plan = Plan(load_model(model, changes))
+    loaded = plan.model
     plans = [plan, *(Plan(loaded, tariff, plan.edges) for tariff in loaded.comparisons)] if compare else []
-    optimum = watched(partial(plan.solve, plan.problem, gap, seconds), "Scheduling", seconds, progress)
+    baseline = logged_baseline(plan)
+    optimum = watched(partial(solve, plan, gap, seconds), "Scheduling", seconds, progress)
     comparer = Comparer(optimum, max(seconds / (2 * SEARCHES * max(len(plans), 1)), _LEAST_SECONDS))
-    comparisons, notes = [], optimum.notes()
+    comparisons, notes = [], []
     for each in plans:
         label = f"Comparing strategies under {each.tariff.name}"
         strategies = watched(partial(comparer.under, each), label, SEARCHES * comparer.seconds, progress)
         comparisons.append(Comparison(each.tariff.name, each.tariff.currency, strategies))
         notes += each.notes()
     if compare:
-        notes += [f"Pump '{level.name}' {each}." for level in loaded.levels for each in level.curves.assumed]
-    return Schedule(optimum, tuple(comparisons), tuple(dict.fromkeys(notes)))
+        baseline = baseline or level_control_baseline(plan, comparer.level_control)
+        notes += [
+            f"Pump '{level.name}' {each}."
+            for level in loaded.levels
+            if level.curves
+            for each in level.curves.assumed
+        ]
+    optimum = comparer.optimum
+    notes = [*optimum.notes(), *(baseline.notes(optimum) if baseline else ()), *notes, *plan.lift_notes()]
+    return Schedule(optimum, tuple(comparisons), tuple(dict.fromkeys(notes)), baseline)

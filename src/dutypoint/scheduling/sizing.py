@@ -11,9 +11,12 @@ from dutypoint.optimisation.power_curve import Array, PowerCurve
 from dutypoint.optimisation.search import GAP
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import HOUR, KW
+from dutypoint.scheduling.optimum import Optimum
 from dutypoint.scheduling.overrides import TIME_LIMIT, Changes, load_model, search_limits
-from dutypoint.scheduling.planning import Infeasible, Optimum, Plan, watched
+from dutypoint.scheduling.planning import Plan
+from dutypoint.scheduling.solving import Infeasible, solve, watched
 from dutypoint.specs.spec import Model
+from dutypoint.specs.watching import warns_of_specs
 
 CURVE_POINTS = 71  # for all levels together, and at least a third as many for each
 _POINT_GAP = 1e-3
@@ -35,7 +38,7 @@ class Sizing:
     @property
     def power_kw(self) -> list[float]:
         """What each level draws while it runs."""
-        return [float(each) / KW for each in self.optimum.problem.powers(self.optimum.flows).max(axis=1)]
+        return [float(each) / KW for each in self.optimum.operation.powers.max(axis=1)]
 
     @property
     def total_cost(self) -> float:
@@ -74,14 +77,15 @@ class Sizing:
                     for each, flow in zip(problem.pumps, capacities, strict=True)
                 ]
                 with suppress(Infeasible):
-                    found = self.optimum.plan.solve(
-                        replace(problem, pumps=pumps), _POINT_GAP, _POINT_SECONDS, 0.0
+                    found = solve(
+                        self.optimum.plan, _POINT_GAP, _POINT_SECONDS, replace(problem, pumps=pumps), 0.0
                     )
                     costs[point] = found.cost.total_cost
             curves.append((tried * HOUR, costs))
         return curves
 
 
+@warns_of_specs
 def best_capacity(
     model: Model,
     *,
@@ -97,7 +101,7 @@ def best_capacity(
     gap, seconds = search_limits(gap, time_limit)
     plan = Plan(load_model(model, changes, sizing=True))
     problem = replace(plan.problem, pumps=[replace(pump, one_flow=True) for pump in plan.problem.pumps])
-    optimum = watched(partial(plan.solve, problem, gap, seconds), "Sizing", seconds, progress)
+    optimum = watched(partial(solve, plan, gap, seconds, problem), "Sizing", seconds, progress)
     notes = optimum.notes()
     for level, pump, flow in zip(plan.model.levels, problem.pumps, optimum.flows.max(axis=1), strict=True):
         for key, edge in (("min_capacity", pump.curve.low), ("max_capacity", pump.curve.high)):
@@ -106,4 +110,4 @@ def best_capacity(
                     f"The best capacity of '{level.name}' is at the end of the range that was searched. "
                     f"Widen it with {key} under [pump.sizing]."
                 )
-    return Sizing(optimum, tuple(notes))
+    return Sizing(optimum, (*notes, *plan.lift_notes()))

@@ -1,4 +1,4 @@
-"""The five ways to control pumps in Figure 6 of Zhang, Xia and Zhang (2012), at equal pumped volume."""
+"""The five ways to control pumps in Figure 6 of Zhang, Xia and Zhang (2012), under the plan's own rules."""
 
 import math
 import time
@@ -13,9 +13,16 @@ from scipy.sparse import identity
 from dutypoint.optimisation.power_curve import Array, PowerCurve
 from dutypoint.optimisation.problem import Costs, Problem, TieredCharge
 from dutypoint.optimisation.search import optimise
+from dutypoint.scheduling.baseline import hold_levels, pumped_volume
 from dutypoint.scheduling.level_switch import switch_by_level
-from dutypoint.scheduling.planning import Infeasible, Optimum, Plan
+from dutypoint.scheduling.moving_lift.machinery import CurveMachinery
+from dutypoint.scheduling.moving_lift.network import Network
+from dutypoint.scheduling.moving_lift.tables import sample
+from dutypoint.scheduling.operation import Operation
+from dutypoint.scheduling.optimum import Optimum
+from dutypoint.scheduling.planning import Plan
 from dutypoint.scheduling.pricing import Cost
+from dutypoint.scheduling.solving import Infeasible, solve
 from dutypoint.scheduling.trimming import trimmed
 
 STRATEGIES = {
@@ -28,6 +35,9 @@ STRATEGIES = {
 SEARCHES = 4  # in one comparison, at most
 _ROUGH_GAP = 1e-3
 _SAME_VOLUME = 1e-6
+_MOST_SCALING = 0.02
+_ROUNDING = 1e-9
+_NO_SCHEDULE = "No schedule in whole steps was found that keeps the limits."
 
 
 @dataclass(frozen=True)
@@ -58,119 +68,212 @@ class _Run(NamedTuple):
     times: Array
     flow: Array
     power: Array
+
+
+class _Trial(NamedTuple):
+    """A strategy in whole steps, under all rules of the plan."""
+
+    operation: Operation
     gap: float | None = None
-    remark: str = ""
+    is_installed: bool = True  # it needs no valve or VFD that the plan lacks
 
 
 class Comparer:
-    """Every strategy pumps what the optimum does. Those that ignore prices are worked out once."""
+    """Works the strategies out. `optimum` gives way to one that is cheaper with the same pumps and rules."""
 
     def __init__(self, optimum: Optimum, seconds_each: float) -> None:
         self.optimum, self.seconds = optimum, seconds_each
-        self.model, self.edges = optimum.plan.model, optimum.plan.edges
-        self.end_volumes = optimum.problem.volumes(optimum.flows)[:, -1]
-        self.volume = float(optimum.flows.sum(axis=0) @ optimum.plan.durations)
-        self.with_vfd = [level.curves.with_vfd for level in self.model.levels]
-        self.with_valve = [level.curves.with_valve for level in self.model.levels]
-        self.fixed = [PowerCurve(curve.power, curve.high, curve.high) for curve in self.with_valve]
+        self.plan, self.model = optimum.plan, optimum.plan.model
+        self.end_volumes = optimum.operation.volumes[:, -1]
+        self.volume = pumped_volume(self.plan, optimum.operation)
+        curves = self.model.curves() if self.model.has_fixed_lift else []
+        self.installed = [each.installed for each in curves]
+        self.with_vfd = [each.with_vfd for each in curves]
+        self.with_valve = [each.with_valve for each in curves]
+        self.fixed = [PowerCurve(curve.power, curve.high, curve.high) for curve in self.installed]
+        ends = {(level.source, level.target) for level in self.model.levels}
+        self.are_lone = bool(curves) and len(ends) == len(
+            curves
+        )  # as in the paper: no two pumps side by side
+        limited = [
+            *(duty.limits_starts for duty in self.plan.duties),
+            *(tank.limits_flow for tank in self.model.tanks),
+        ]
+        self.may_stop_early = self.are_lone and not any(limited)
 
     def under(self, plan: Plan) -> tuple[Strategy, ...]:
         """The strategies under the tariff of a plan."""
-        is_known = plan is self.optimum.plan and self.with_vfd == [pump.curve for pump in plan.problem.pumps]
-        runs = [
-            *self._blind_runs,
-            self._least_cost(plan, self.fixed, max(self.optimum.wanted_gap, _ROUGH_GAP)),
-            self._run_of(self.optimum)
-            if is_known
-            else self._least_cost(plan, self.with_vfd, self.optimum.wanted_gap),
-        ]
-        return tuple(self._priced(name, run, plan) for name, run in zip(STRATEGIES, runs, strict=True))
-
-    @cached_property
-    def _blind_runs(self) -> list[_Run | str]:
-        return [self._steady(self.with_valve), self._steady(self.with_vfd), self._level_switch()]
-
-    def _priced(self, name: str, run: _Run | str, plan: Plan) -> Strategy:
-        """Energy is scaled for any difference in volume that is left, as by a level switch's last cycle."""
-        if isinstance(run, str):
-            return Strategy(name, remark=run)
-        pumped = float(run.flow @ np.diff(run.times)) * self.edges[-1] / run.times[-1]
-        if self.volume and not pumped:
-            return Strategy(name, remark="The pumps never start.")
-        scale = float(self.volume / pumped) if pumped else 1.0
-        scaled = f"Its energy is scaled by {scale:.3f} to the same volume." if abs(scale - 1.0) > 0.02 else ""
-        cost = plan.pricing.price(run.times, run.power, scale)
-        return Strategy(
-            name, cost, self.volume * plan.pricing.repeats, run.gap, f"{run.remark} {scaled}".strip()
+        gap, is_own = self.optimum.wanted_gap, plan is self.plan
+        valve, vfd = self._steady_trials
+        is_fixed = self._is_full_flow_only()
+        shifting = (
+            None
+            if is_fixed and is_own
+            else self._least_cost(plan, self.fixed, max(gap, _ROUGH_GAP), full_flow=True)
+        )
+        for trial in (valve, vfd, shifting, self._held_installed) if is_own else ():
+            if isinstance(trial, _Trial) and trial.is_installed:
+                self.optimum = self.optimum.or_cheaper(trial.operation)
+        own = _Trial(self.optimum.operation, self.optimum.gap)
+        best = (
+            own if is_own and self.with_vfd == self.installed else self._least_cost(plan, self.with_vfd, gap)
+        )
+        least = self._priced("vfd_on_off", own if is_own else best, plan).cost
+        floor = least.total_cost * (1.0 - math.copysign(_ROUNDING, least.total_cost)) if least else -np.inf
+        shifting = shifting or own
+        return (
+            self._priced("valve", valve, plan, floor),
+            self._priced("vfd", vfd, plan, floor),
+            self._stopping_early("level_switch", self._switched, plan, floor)
+            or self._priced("level_switch", self._held_at_full_flow, plan, floor),
+            self._stopping_early("load_shifting", self._cut_short(shifting, plan), plan, floor, shifting)
+            or self._priced("load_shifting", shifting, plan, floor),
+            self._priced("vfd_on_off", best, plan, floor),
         )
 
-    def _problem(
-        self, plan: Plan, curves: Sequence[PowerCurve], *, exact_end: bool, **changes: Any
-    ) -> Problem:
+    @property
+    def level_control(self) -> Operation | None:
+        """The installed pumps, holding each level."""
+        return self._held_installed.operation if isinstance(self._held_installed, _Trial) else None
+
+    def _is_full_flow_only(self) -> bool:
+        """Whether the plan is load shifting already, as at fixed speed."""
+        if self.model.has_fixed_lift:
+            return all(curve.low == curve.high for curve in self.installed)
+        network = self.plan.network
+        return all(sample(network, unit, 2, 2).is_discrete for unit in network.units)
+
+    def _priced(self, name: str, trial: _Trial | str, plan: Plan, floor: float = -np.inf) -> Strategy:
+        if isinstance(trial, str):
+            return Strategy(name, remark=trial)
+        cost = plan.cost(trial.operation)
+        is_cheaper = cost.total_cost < floor and not trial.is_installed
+        remark = "It is cheaper than the plan because it takes other equipment." * is_cheaper
+        return Strategy(name, cost, pumped_volume(plan, trial.operation), trial.gap, remark)
+
+    def _stopping_early(
+        self, name: str, run: _Run | None, plan: Plan, floor: float, trial: _Trial | str = ""
+    ) -> Strategy | None:
+        """As in the paper, a run ends within a step, and energy is scaled to the plan's volume.
+
+        None if that would scale it much, or undercut the plan, which keeps to whole steps.
+        """
+        pumped = (
+            float(run.flow @ np.diff(run.times)) * self.model.billing_period / run.times[-1] if run else 0.0
+        )
+        if not run or not pumped or abs(self.volume / pumped - 1.0) > _MOST_SCALING:
+            return None
+        cost = plan.pricing.price(run.times, run.power, self.volume / pumped)
+        gap = trial.gap if isinstance(trial, _Trial) else None
+        return Strategy(name, cost, self.volume, gap) if cost.total_cost >= floor else None
+
+    @cached_property
+    def _steady_trials(self) -> tuple[_Trial | str, _Trial | str]:
+        """Behind valves, and behind VFDs. Pumps side by side start and stop to hold the level."""
+        if self.are_lone:
+            return self._never_stopping(self.with_valve), self._never_stopping(self.with_vfd)
+        if not self.model.has_fixed_lift:
+            return "It is compared for single pumps at fixed lift alone.", self._held_installed
+        vfd = self._held_installed if self.with_vfd == self.installed else self._held(self.with_vfd)
+        return self._held(self.with_valve), vfd
+
+    @cached_property
+    def _held_installed(self) -> _Trial | str:
+        return self._held(self.installed)
+
+    @cached_property
+    def _held_at_full_flow(self) -> _Trial | str:
+        return (
+            self._held_installed if self._is_full_flow_only() else self._held(self.installed, full_flow=True)
+        )
+
+    def _held(self, curves: list[PowerCurve], *, full_flow: bool = False) -> _Trial | str:
+        is_installed = curves == self.installed
+        network = (
+            self.plan.network if is_installed else self.plan.network_with(list(map(CurveMachinery, curves)))
+        )
+        operation = hold_levels(_at_full_flow(network) if full_flow else network, self.optimum, self.seconds)
+        return _Trial(operation, None, is_installed) if operation else _NO_SCHEDULE
+
+    def _problem(self, plan: Plan, curves: Sequence[PowerCurve], *, exact_end: bool) -> Problem:
         """The problem with other pumps. Stores end where the optimum's do or, unless exact, better."""
-        problem, drains, stores = self.optimum.problem, self.model.drains, []
-        for store, volume in zip(problem.stores, self.end_volumes, strict=True):
+        drains, stores = self.model.drains, []
+        for store, volume in zip(plan.stores, self.end_volumes, strict=True):
             slack = _SAME_VOLUME * (store.high - store.low)
             low = volume - slack if exact_end or not drains else -np.inf
-            stores.append(
-                replace(store, end_low=low, end_high=volume + slack if exact_end or drains else np.inf)
-            )
-        pumps = [
-            replace(pump, curve=curve, **changes) for pump, curve in zip(problem.pumps, curves, strict=True)
-        ]
-        return replace(problem, pumps=pumps, stores=stores, costs=plan.problem.costs)
+            high = volume + slack if exact_end or drains else np.inf
+            stores.append(replace(store, end_low=max(low, store.end_low), end_high=min(high, store.end_high)))
+        return replace(plan.problem_with(curves), stores=stores)
 
-    def _steady(self, curves: Sequence[PowerCurve]) -> _Run | str:
-        """The pumps never stop, and their flows are as even as the reservoirs allow."""
-        plan = self.optimum.plan
-        squares = [PowerCurve(np.square, curve.low, curve.high) for curve in curves]
-        problem = self._problem(plan, squares, exact_end=True, always_on=True)
+    def _never_stopping(self, curves: list[PowerCurve]) -> _Trial | str:
+        """The flows are as even as the reservoirs allow."""
+        plan = self.plan
+        problem = self._problem(
+            plan, [PowerCurve(np.square, curve.low, curve.high) for curve in curves], exact_end=True
+        )
         # A sum of squares is so flat at its least that flows wobble. A charge on their peak settles them.
-        peak = TieredCharge(identity(len(plan.durations), format="csr"), [(0.0, 0.1 * self.edges[-1])])
+        peak = TieredCharge(identity(len(plan.durations), format="csr"), [(0.0, 0.1 * plan.edges[-1])])
+        pumps = [replace(pump, always_on=True) for pump in problem.pumps]
         solution = optimise(
-            replace(problem, costs=Costs(plan.durations, [peak])), 1e-4, self.seconds, grace=0.0
+            replace(problem, pumps=pumps, costs=Costs(plan.durations, [peak])), 1e-4, self.seconds, grace=0.0
         )
         if solution.flows is None:
             return (
                 "Pumps that never stop cannot keep the limits." if solution.is_impossible else "Time ran out."
             )
-        powers = self._problem(plan, curves, exact_end=True).powers(solution.flows)
-        return _Run(self.edges, solution.flows.sum(axis=0), powers.sum(axis=0))
+        return _Trial(
+            plan.operation(plan.problem_with(curves), solution.flows), None, curves == self.installed
+        )
 
-    def _level_switch(self) -> _Run | str:
-        problem = self._problem(self.optimum.plan, self.fixed, exact_end=False)
-        horizons = math.ceil(self.optimum.plan.pricing.repeats - 1e-9)
-        found = switch_by_level(problem, horizons, self.model.drains)
-        if found is None:
-            return "The pumps would switch too often to simulate."
-        flows, powers = np.array([(curve.high, curve.powers[0]) for curve in self.fixed]).T
-        remarks = [
-            f"'{tank.name}' passes a limit by {breach:.3g} m3."
-            for tank, breach in zip(self.model.tanks, found.breach, strict=True)
-            if breach > 1e-6 * tank.max_volume
-        ]
-        return _Run(found.times, flows @ found.running, powers @ found.running, remark=" ".join(remarks))
-
-    def _least_cost(self, plan: Plan, curves: Sequence[PowerCurve], gap: float) -> _Run | str:
+    def _least_cost(
+        self, plan: Plan, curves: list[PowerCurve], gap: float, *, full_flow: bool = False
+    ) -> _Trial | str:
         begin = time.monotonic()
+        task: Problem | Network = self._problem(plan, curves, exact_end=False) if curves else plan.network
         try:
-            return self._run_of(
-                plan.solve(self._problem(plan, curves, exact_end=False), gap, self.seconds, 0.0)
+            found = solve(
+                plan,
+                gap,
+                self.seconds,
+                _at_full_flow(task) if full_flow and isinstance(task, Network) else task,
+                0.0,
             )
         except Infeasible:
-            late = time.monotonic() - begin >= self.seconds
-            return "Time ran out." if late else "No schedule in whole steps keeps the limits."
+            return "Time ran out." if time.monotonic() - begin >= self.seconds else _NO_SCHEDULE
+        return _Trial(found.operation, found.gap, full_flow or curves == self.installed)
 
-    def _run_of(self, optimum: Optimum) -> _Run:
-        """Whole steps can pump too much, so runs are cut short: each step is split where a pump stops."""
-        problem, flows = optimum.problem, optimum.flows
-        bands = np.array([store.high - store.low for store in problem.stores])
-        surplus = np.abs(problem.volumes(flows)[:, -1] - self.end_volumes) > 10.0 * _SAME_VOLUME * bands
-        shares = trimmed(problem, flows, self.end_volumes) if surplus.any() else None
-        stops = self.edges[:-1] + (np.ones(flows.shape) if shares is None else shares) * problem.durations
-        times = np.union1d(self.edges, stops)
+    @cached_property
+    def _switched(self) -> _Run | None:
+        """The pumps on level switches for a billing period, if those keep the limits."""
+        if not self.may_stop_early:
+            return None
+        horizons = math.ceil(self.plan.pricing.repeats - 1e-9)
+        found = switch_by_level(self.plan.problem_with(self.fixed), horizons, self.model.drains)
+        if (
+            found is None
+            or (found.breach > [_SAME_VOLUME * tank.max_volume for tank in self.model.tanks]).any()
+        ):
+            return None
+        flows, powers = np.array([(curve.high, curve.powers[0]) for curve in self.fixed]).T
+        return _Run(found.times, flows @ found.running, powers @ found.running)
+
+    def _cut_short(self, trial: _Trial | str, plan: Plan) -> _Run | None:
+        """Whole steps can pump too much, so each step is split where a pump has pumped enough."""
+        if isinstance(trial, str) or not self.may_stop_early:
+            return None
+        flows, edges = trial.operation.flows, plan.edges
+        if (shares := trimmed(plan.problem_with(self.fixed), flows, self.end_volumes)) is None:
+            return None
+        stops = edges[:-1] + shares * plan.durations
+        times = np.union1d(edges, stops)
         middles = (times[:-1] + times[1:]) / 2.0
-        steps = np.clip(np.searchsorted(self.edges, middles) - 1, 0, len(problem.durations) - 1)
-        running = middles < stops[:, steps]
-        flow, power = ((each[:, steps] * running).sum(axis=0) for each in (flows, problem.powers(flows)))
-        return _Run(times, flow, power, optimum.gap)
+        steps = np.clip(np.searchsorted(edges, middles) - 1, 0, len(plan.durations) - 1)
+        flow, power = (
+            (each[:, steps] * (middles < stops[:, steps])).sum(axis=0)
+            for each in (flows, trial.operation.powers)
+        )
+        return _Run(times, flow, power)
+
+
+def _at_full_flow(network: Network) -> Network:
+    return replace(network, units=[replace(unit, full_flow=True) for unit in network.units])

@@ -4,43 +4,107 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from dutypoint.errors import DutypointError
 from dutypoint.optimisation.power_curve import Array, PowerCurve
+from dutypoint.optimisation.problem import ANY_FLOW
 from dutypoint.quantities import DAY, HOUR
+from dutypoint.specs.spec import Spec
+from dutypoint.tariffs.clock import Clock
 from dutypoint.tariffs.tariff import Tariff
 
 MAX_HORIZON = 31 * DAY
 MAX_VOLUME = 1e10
 MAX_FLOW = 1e3
 MAX_STARTS = 1440
+IN_SERVICE = "pump[{}].available"  # a station's input for each pump
+LEVEL_PORTS = ("suction_level", "discharge_level")
+
+
+def since(start: datetime, clock: Clock) -> float:
+    """The seconds from a date to the clock's time zero. A date with no zone is the clock's."""
+    return clock.origin - (start if start.tzinfo else start.replace(tzinfo=clock.zone)).timestamp()
+
+
+def steady(spec: Spec) -> Spec:
+    """A pump's spec, set to follow `flow_desired` whatever came before."""
+    settings = {"follow_speed": False, "cycling": False, "hysteresis": 0.0, "pump_on": True}
+    return spec.with_values(
+        **{name: value for name, value in settings.items() if name in spec.machine.variables}
+    )
+
+
+def station_pumps(spec: Spec) -> list[int]:
+    """The numbers of a station's pumps, or none for a single machine."""
+    is_station = IN_SERVICE.format(1) in spec.machine.variables
+    return list(range(1, spec.value("pump_count") + 1)) if is_station else []
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Each flow holds from its edge to the next. Edges count from a midnight, and the profile repeats."""
+    """Each value holds from its edge to the next. With no `start`, edges count from a midnight and repeat."""
 
     edges: Array = field(default_factory=lambda: np.array([0.0, DAY]))
-    flows: Array = field(default_factory=lambda: np.zeros(1))
+    values: Array = field(default_factory=lambda: np.zeros(1))
+    start: datetime | None = None
+    source: str = ""
 
     @property
     def period(self) -> float:
         return float(self.edges[-1])
 
     def means(self, edges: Array) -> Array:
-        """The mean flow between each two of other edges."""
-        passed = np.concatenate([[0.0], np.cumsum(self.flows * np.diff(self.edges))])
+        """The mean between each two of other edges."""
+        passed = np.concatenate([[0.0], np.cumsum(self.values * np.diff(self.edges))])
         periods, rest = np.divmod(edges, self.period)
         return np.asarray(
             np.diff(periods * passed[-1] + np.interp(rest, self.edges, passed)) / np.diff(edges)
         )
+
+    def over(self, edges: Array, clock: Clock) -> Array:
+        """The means between edges that count from the clock's time zero."""
+        if self.start is None:
+            return self.means(edges + float(clock.local(np.zeros(1))[0] % DAY))
+        offset = since(self.start, clock)
+        if offset < -1.0 or offset + edges[-1] > self.period + 1.0:
+            ends = clock.local(np.array([-offset, self.period - offset, 0.0, edges[-1]])).astype(
+                "datetime64[s]"
+            )
+            raise DutypointError(
+                "{}: has rows from {} to {}, and they are needed from {} to {}. Check the start and the "
+                "horizon.".format(self.source, *(str(each).replace("T", " ")[:16] for each in ends))
+            )
+        return self.means(edges + offset)
 
     def changes(self, begin: float, end: float) -> Array:
         """The times between `begin` and `end` at which the flow can change."""
         periods = np.arange(begin // self.period, end // self.period + 1.0)
         times = np.add.outer(periods * self.period, self.edges[:-1]).ravel()
         return np.asarray(times[(times > begin) & (times < end)])
+
+
+class Log(NamedTuple):
+    """What the operator's pumps did together."""
+
+    power: Profile
+    flow: Profile | None
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A reservoir's volume below each of some levels, joined by straight lines."""
+
+    levels: Array
+    volumes: Array
+
+    def level_at(self, volumes: Array) -> Array:
+        return np.asarray(np.interp(volumes, self.volumes, self.levels))
+
+    def volume_at(self, level: float) -> float:
+        return float(np.interp(level, self.levels, self.volumes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +120,13 @@ class Tank:
     min_end_volume: float | None = None
     max_end_volume: float | None = None
     area: float | None = None
+    shape: Shape | None = None  # if lifts are to follow its level
+    supply: tuple[float, float] = ANY_FLOW  # least and greatest joint flow of the pumps that fill it
+    outflow: tuple[float, float] = ANY_FLOW  # and of those that draw from it
+
+    @property
+    def limits_flow(self) -> bool:
+        return (self.supply, self.outflow) != (ANY_FLOW, ANY_FLOW)
 
     def net_demand(self, edges: Array) -> Array:
         """The mean of demand less inflow between each two edges."""
@@ -84,11 +155,19 @@ class Level:
     """One pumping level. `source` and `target` number the tanks; None is the world outside."""
 
     name: str
-    curves: Curves  # for sizing, `installed` is power against capacity
+    curves: Curves | None  # of one pump at fixed lift. For sizing, `installed` is power against capacity
     source: int | None
     target: int | None
     min_run_time: float = 0.0
     max_starts: int | None = None  # in each day
+    min_off_time: float = 0.0
+    spec: Spec | None = None  # of a station, or of a pump whose lift follows a level
+    follows: tuple[bool, bool] = (False, False)  # whether it follows that of its source, and of its target
+
+    @property
+    def pumps(self) -> list[int]:
+        """The numbers of a station's pumps."""
+        return station_pumps(self.spec) if self.spec else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +186,25 @@ class PumpingModel:
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()  # those that it was read from
     description: str = ""
+    log: Log | None = None
+
+    @property
+    def has_fixed_lift(self) -> bool:
+        """Whether each level is one pump with one flow-power function."""
+        return all(level.curves for level in self.levels)
+
+    def curves(self) -> list[Curves]:
+        """Those of each level, at fixed lift."""
+        if not self.has_fixed_lift:
+            raise DutypointError(
+                "A station, or a pump whose lift follows a level, has no one flow-power function."
+            )
+        return [level.curves for level in self.levels if level.curves]
+
+    def profiles(self) -> list[Profile]:
+        """The demands and inflows, and the logged power."""
+        flows = [profile for tank in self.tanks for profile in (tank.demand, tank.inflow)]
+        return flows + ([self.log.power] if self.log else [])
 
     @property
     def drains(self) -> bool:

@@ -1,4 +1,4 @@
-"""Read the curves of one `[[pump]]`."""
+"""Read the machine or the curves of one `[[pump]]`."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.files.document import read_document
 from dutypoint.files.units import conversion
 from dutypoint.quantities import FLOW, HEAD, POWER, RATIO, Quantity
-from dutypoint.scheduling.file.model import MAX_FLOW, Curves
+from dutypoint.scheduling.file.model import LEVEL_PORTS, MAX_FLOW, Curves, Level, station_pumps
 from dutypoint.scheduling.file.polynomial_pump import (
     Function,
     capacity_power,
@@ -23,6 +23,7 @@ from dutypoint.scheduling.file.polynomial_pump import (
 from dutypoint.scheduling.file.spec_pump import spec_curves
 from dutypoint.specs.reading import CASES, case_names, read_spec
 from dutypoint.specs.section import Section
+from dutypoint.specs.spec import Spec
 
 MAX_COEFFICIENTS = 8
 CAPACITY_RANGE = (0.25, 2.0)  # of the present pump's greatest flow, where no range is given
@@ -37,17 +38,36 @@ FORMS = {
 CURVE_KEYS = tuple(dict.fromkeys(key for mark, keys in FORMS.items() for key in (mark, *keys)))
 
 
-def read_curves(row: Section, files: list[Path]) -> Curves:
-    """The curves of a pump. The file of its spec joins `files`."""
+def read_level(
+    row: Section, level: Level, shapes: tuple[bool, ...], files: list[Path], *, sizing: bool
+) -> Level:
+    """The level with its machine or its curves. `shapes` says whether its source and target have one."""
+    spec = _read_spec(row, files) if "spec" in row and _form(row) == "spec" else None
+    if spec and "flow_desired" in (ports := spec.machine.variables):
+        suction, discharge = (
+            shape and port in ports for shape, port in zip(shapes, LEVEL_PORTS, strict=True)
+        )
+        if sizing and station_pumps(spec):
+            raise row.error("spec", "is a station, and `size` chooses single pumps. Name the spec of one")
+        if not sizing and (suction or discharge or station_pumps(spec)):
+            return replace(level, spec=spec, follows=(suction, discharge))
+    return replace(level, curves=(_capacity_curves if sizing else _curves)(row, spec))
+
+
+def _form(row: Section) -> str:
     form = next((mark for mark in FORMS if mark in row), None)
     if form is None:
         raise row.error(None, "needs one of 'spec', 'power_polynomial' and 'head_polynomial'")
     for key in CURVE_KEYS:
         if key in row and key not in (form, *FORMS[form]):
             raise row.error(key, f"does not go with '{form}'. Remove one of them")
-    if form == "spec":
-        text = row.text("spec")
-        return row.parse("spec", lambda _: _from_spec(text, row.document.path.parent, files))
+    return form
+
+
+def _curves(row: Section, spec: Spec | None) -> Curves:
+    form = _form(row)
+    if spec:
+        return row.parse("spec", lambda _: spec_curves(spec))
     if form == "head_polynomial":
         speeds = _range(row, "min_speed", "max_speed", RATIO, (None, 1.0), 0.01, 2.0)
         system, head = _polynomial(row, "system_polynomial", HEAD, 3), _polynomial(row, form, HEAD, 3)
@@ -71,12 +91,12 @@ def read_curves(row: Section, files: list[Path]) -> Curves:
     return replace(curves, system_head=lift)
 
 
-def read_capacity_curves(row: Section, files: list[Path]) -> Curves:
+def _capacity_curves(row: Section, spec: Spec | None) -> Curves:
     """For sizing: the power against the capacity. A pump that is yet to be chosen needs only its system."""
     sizing = row.table("sizing")
     power: Function
     if any(mark in row for mark in FORMS) or "system_polynomial" not in row:
-        curves = read_curves(row, files)
+        curves = _curves(row, spec)
         present = curves.installed
         defaults = (CAPACITY_RANGE[0] * present.high, CAPACITY_RANGE[1] * present.high)
         low, high = _range(sizing, "min_capacity", "max_capacity", FLOW, defaults, 1e-7, MAX_FLOW)
@@ -99,12 +119,19 @@ def read_capacity_curves(row: Section, files: list[Path]) -> Curves:
     return Curves(curve, curve, curve)
 
 
-def _from_spec(text: str, folder: Path, files: list[Path]) -> Curves:
-    path = CASES / f"{text}.toml" if text in case_names() else folder / text
-    if path.is_file() and path.suffix != ".py" and "pump" in read_document(path).data:
-        raise DutypointError(f"{text} is a scheduling file. Give the spec of a pump, such as a VfdPump")
-    files.append(path)
-    return spec_curves(read_spec(path if path.suffix or path.exists() else text))
+def _read_spec(row: Section, files: list[Path]) -> Spec:
+    """The spec that a row names. Its file, and those of a station's pumps, join `files`."""
+
+    def read(text: str) -> Spec:
+        path = CASES / f"{text}.toml" if text in case_names() else row.document.path.parent / text
+        if path.is_file() and path.suffix != ".py" and "reservoir" in read_document(path).data:
+            raise DutypointError(f"{text} is a scheduling file. Give the spec of a pump or of a PumpStation")
+        spec = read_spec(path if path.suffix or path.exists() else text)
+        files.extend([path, *(each.document.path for each in spec.sources.values() if each.document)])
+        return spec
+
+    text = row.text("spec")
+    return row.parse("spec", lambda _: read(text))
 
 
 def _range(

@@ -4,56 +4,40 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.files.document import Document
 from dutypoint.machines.pump_scheduler import PumpScheduler
-from dutypoint.quantities import AREA, DAY, DAYS, DEMAND_PRICE, FLOW, HOUR, HOURS, KW, MINUTE, VOLUME
+from dutypoint.quantities import DAY, DAYS, DEMAND_PRICE, HOUR, HOURS, KW, MINUTE
 from dutypoint.scheduling.file.model import (
-    MAX_FLOW,
     MAX_HORIZON,
     MAX_STARTS,
-    MAX_VOLUME,
     Level,
-    Profile,
     PumpingModel,
     Tank,
 )
-from dutypoint.scheduling.file.pump_rows import CURVE_KEYS, read_capacity_curves, read_curves
+from dutypoint.scheduling.file.profiles import Tables
+from dutypoint.scheduling.file.pump_rows import CURVE_KEYS, read_level
+from dutypoint.scheduling.file.reservoir_rows import read_tank
 from dutypoint.specs.reading import FORMAT
 from dutypoint.specs.section import Section
-from dutypoint.tables import TableOptions, read_table
-from dutypoint.tariffs.prices import hourly_edges, parse_price, repeating_edges
+from dutypoint.tariffs.prices import parse_price
 from dutypoint.tariffs.reading import load_tariff, read_tariff
 from dutypoint.tariffs.tariff import DEFAULT_WINDOW, Charge, Tariff, Tier
 
 MAX_LEVELS = 100
 MAX_COMPARISONS = 20
-MAX_PROFILE_ROWS = 2000
 CONTROL_PARAMETERS = ("horizon", "keep_end_volume", "end_volume", "gap", "time_limit", "clock_offset")
 _KEYS = ("format", "machine", "name", "description", "parameters", "inputs", "wire")
-_TANK_KEYS = (
-    "min_volume",
-    "max_volume",
-    "initial_volume",
-    "min_end_volume",
-    "max_end_volume",
-    "demand",
-    "inflow",
-)
-_TABLE_FLAGS = ("decimal", "separator", "encoding", "sheet")
 
 
 def read_model(document: Document, *, sizing: bool = False) -> PumpingModel:
     """The model in a file. With `sizing`, the values in its `sizing` tables take the place of the others."""
     document.require_format(FORMAT)
     top = Section(document, (), document.data)
-    top.allow(*_KEYS, *PumpScheduler.spec_sections)
-    if top.text("machine", "PumpScheduler") != "PumpScheduler":
+    if top.text("machine", "") not in ("", "PumpScheduler"):
         raise top.error("machine", 'a scheduling file has machine = "PumpScheduler", or no machine')
+    top.allow(*_KEYS, *PumpScheduler.spec_sections)
     for key in top.table("parameters").data:
         if key not in CONTROL_PARAMETERS:
             choices = ", ".join(CONTROL_PARAMETERS)
@@ -86,12 +70,10 @@ class _Reader:
         tank_rows, pump_rows = top.rows("reservoir", MAX_LEVELS), top.rows("pump", MAX_LEVELS)
         for key, rows in (("reservoir", tank_rows), ("pump", pump_rows)):
             if not rows:
-                raise top.error(None, f"has no [[{key}]]. `dutypoint new reservoir` prints a whole model")
-        tanks = tuple(map(self.tank, tank_rows, _names(tank_rows, "reservoir")))
-        levels = tuple(
-            self.level(row, name, tanks)
-            for row, name in zip(pump_rows, _names(pump_rows, "pump"), strict=True)
-        )
+                hint = 'If this is a station\'s spec, add machine = "PumpStation". ' * bool(pump_rows)
+                raise top.error(
+                    None, f"has no [[{key}]]. {hint}`dutypoint new reservoir` prints a whole scheduling file"
+                )
         settings, sizing = top.table("schedule"), top.table("sizing")
         settings.allow("horizon", "step", "billing_period", "start")
         sizing.allow("demand_charge")
@@ -100,6 +82,25 @@ class _Reader:
             changed = sizing.parse("demand_charge", partial(with_demand_charge, tariff or Tariff("")))
             if tariff and self.sizing:
                 tariff = replace(changed, name=f"{tariff.name} {demand_charge_label(changed)}")
+        tables = Tables(self.files, self.notes, str(tariff.timezone) if tariff and tariff.timezone else None)
+        tanks = tuple(
+            read_tank(row, name, tables, sizing=self.sizing)
+            for row, name in zip(tank_rows, _names(tank_rows, "reservoir"), strict=True)
+        )
+        levels = tuple(
+            self.level(row, name, tanks)
+            for row, name in zip(pump_rows, _names(pump_rows, "pump"), strict=True)
+        )
+        for number, row in enumerate(tank_rows):
+            for key, ends in (
+                ("supply", [each.target for each in levels]),
+                ("outflow", [each.source for each in levels]),
+            ):
+                for limit in {f"min_{key}", f"max_{key}"} & row.data.keys() if number not in ends else ():
+                    raise row.error(
+                        limit, "limits no pump: supply is what pumps bring in, and outflow what they draw"
+                    )
+        log = tables.log(top.table("baseline")) if "baseline" in top and not self.sizing else None
         rows = top.rows("comparison", MAX_COMPARISONS)
         comparisons = tuple(map(self.comparison, rows, _names(rows, "Tariff")))
         return PumpingModel(
@@ -115,78 +116,17 @@ class _Reader:
             tuple(self.notes),
             tuple(self.files),
             top.text("description", ""),
+            log,
         )
 
-    def tank(self, row: Section, name: str) -> Tank:
-        row.allow("name", "area", "sizing", *_TANK_KEYS)
-        changes = row.table("sizing")
-        changes.allow(*_TANK_KEYS)
-
-        def holder(key: str) -> Section:
-            return changes if self.sizing and key in changes else row
-
-        def volume(key: str, default: float | None = None) -> float:
-            return holder(key).measure(key, VOLUME, default, 0.0, MAX_VOLUME)
-
-        low, high = volume("min_volume", 0.0), volume("max_volume")
-        if low >= high:
-            raise holder("max_volume").error("max_volume", "must be above min_volume")
-        initial = volume("initial_volume")
-        end_low, end_high = (volume(key) if key in holder(key) else None for key in _TANK_KEYS[3:5])
-        if not low <= initial <= high:
-            raise holder("initial_volume").error("initial_volume", "must lie from min_volume to max_volume")
-        if max(low, end_low or 0.0) > min(high, high if end_high is None else end_high):
-            key = "min_end_volume" if (end_low or 0.0) > low else "max_end_volume"
-            raise holder(key).error(key, "leaves no volume to end at. Check it against the other limits")
-        demand, inflow = (self.profile(holder(key), key) for key in ("demand", "inflow"))
-        area = row.measure("area", AREA, None, 1e-3, 1e10) if "area" in row else None
-        return Tank(name, low, high, initial, demand, inflow, end_low, end_high, area)
-
-    def profile(self, row: Section, key: str) -> Profile:
-        """One flow, rows of `start` and `flow`, or a table in another file."""
-        entry = row.data.get(key)
-        if isinstance(entry, dict) and "file" in entry:
-            return self.profile_table(row.table(key), key)
-        if not isinstance(entry, list | dict):
-            return Profile(flows=np.array([row.measure(key, FLOW, 0.0, 0.0, MAX_FLOW)]))
-        starts: list[float] = []
-        flows = []
-        for part in row.rows(key, MAX_PROFILE_ROWS):
-            part.allow("start", "flow")
-            start = part.measure("start", HOURS, None, 0.0, MAX_HORIZON - MINUTE)
-            if starts and start < starts[-1] + 0.999 * MINUTE:
-                raise part.error("start", "must be at least a minute after the start in the row before")
-            starts.append(start)
-            flows.append(part.measure("flow", FLOW, None, 0.0, MAX_FLOW))
-        if not starts:
-            raise row.error(key, 'is empty. Write one flow, such as "70 m3/h", or leave it out')
-        if starts[0] >= MINUTE / 2:  # the last flow runs on into the next period
-            starts, flows = [0.0, *starts], [flows[-1], *flows]
-        return Profile(repeating_edges(np.array(starts)), np.array(flows))
-
-    def profile_table(self, source: Section, key: str) -> Profile:
-        source.allow("file", "hour", "column", *_TABLE_FLAGS)
-        columns = {
-            name: source.text(given) for name, given in (("hour", "hour"), (key, "column")) if given in source
-        }
-        flags: dict[str, Any] = {name: source.text(name) for name in _TABLE_FLAGS if name in source}
-        self.files.append(path := source.path("file"))
-        try:
-            table = read_table(path, TableOptions(columns, **flags), expect=("hour", key))
-            flows = table.numbers(key, FLOW)
-            if (wrong := (flows < 0.0) | (flows > MAX_FLOW)).any():
-                raise table.error(int(wrong.argmax()), f"the {key} must lie from 0 to {MAX_FLOW:g} m3/s")
-            edges, rows = hourly_edges(table)
-            self.notes += [f"{path.name}: {note}" for note in table.notes]
-            return Profile(edges, flows[rows])
-        except DutypointError as error:  # the table reader's remedy names a flag
-            remedy = (
-                ' Here, column = "NAME [unit]" takes the place of --map.' if "--map" in str(error) else ""
-            )
-            raise source.error("file", f"{error}{remedy}") from None
-
     def level(self, row: Section, name: str, tanks: Sequence[Tank]) -> Level:
-        row.allow("name", "from", "to", "min_run_time", "max_starts", "sizing", *CURVE_KEYS)
+        if "count" in row:
+            raise row.error(
+                "count",
+                "belongs to a [[pump]] in a PumpStation's spec. In a scheduling file, name such a spec for "
+                "pumps on one main, or repeat the [[pump]] for pumps that each have their own",
+            )
+        row.allow("name", "from", "to", "min_run_time", "min_off_time", "max_starts", "sizing", *CURVE_KEYS)
         row.table("sizing").allow("min_capacity", "max_capacity", "efficiency")
         names = [tank.name for tank in tanks]
 
@@ -197,19 +137,20 @@ class _Reader:
 
         source, target = number("from"), number("to")
         if source is None and target is None and len(tanks) == 1:
-            is_fed = tanks[0].inflow.flows.any() and not tanks[0].demand.flows.any()
+            is_fed = tanks[0].inflow.values.any() and not tanks[0].demand.values.any()
             source, target = (0, None) if is_fed else (None, 0)
         if source == target:
             raise row.error(None, "needs 'to', 'from' or both, which name different reservoirs")
-        curves = (read_capacity_curves if self.sizing else read_curves)(row, self.files)
-        self.notes += [f"Pump '{name}' {note}." for note in curves.notes]
-        return Level(
-            name,
-            curves,
-            source,
-            target,
-            row.measure("min_run_time", HOURS, 0.0, 0.0, MAX_HORIZON),
-            row.count("max_starts", None, 1, MAX_STARTS) if "max_starts" in row else None,
+        shapes = (each is not None and tanks[each].shape is not None for each in (source, target))
+        level = read_level(
+            row, Level(name, None, source, target), tuple(shapes), self.files, sizing=self.sizing
+        )
+        self.notes += [f"Pump '{name}' {note}." for note in (level.curves.notes if level.curves else ())]
+        return replace(
+            level,
+            min_run_time=row.measure("min_run_time", HOURS, 0.0, 0.0, MAX_HORIZON),
+            min_off_time=row.measure("min_off_time", HOURS, 0.0, 0.0, MAX_HORIZON),
+            max_starts=row.count("max_starts", None, 1, MAX_STARTS) if "max_starts" in row else None,
         )
 
     def tariff(self, section: Section, name: str) -> Tariff:

@@ -34,6 +34,16 @@ def spec_values(document: Document) -> dict[str, Any]:
                 "a PumpScheduler controls one pump and one reservoir. Give each level a file of its own",
             )
     (level,), (tank,) = model.levels, model.tanks
+    lacking = {
+        "a station, or a lift that follows the level": tank.shape or not level.curves,
+        "limits on joint flow": tank.limits_flow,
+        "a least time off": level.min_off_time,
+        "dated flows": tank.demand.start or tank.inflow.start,
+    }
+    for feature in (name for name, is_used in lacking.items() if is_used):
+        raise document.error(
+            ("reservoir", 0), f"a PumpScheduler cannot plan for {feature}. `dutypoint schedule` can"
+        )
     if tank.area is None:
         raise document.error(
             ("reservoir", 0), "a PumpScheduler reads a level, so it needs the reservoir's 'area'"
@@ -43,7 +53,7 @@ def spec_values(document: Document) -> dict[str, Any]:
         raise document.error(
             ("reservoir", 0), f"a PumpScheduler knows one day's demand, in at most {FORECAST.size} rows"
         )
-    curve = level.curves.installed
+    curve = model.curves()[0].installed
     flows = np.unique(np.linspace(curve.low, curve.high, CURVE.size))
     values = _tariff_values(document, model) | {
         "level": tank.initial_volume / tank.area,

@@ -1,0 +1,114 @@
+"""A cost that no schedule of a well can beat, by dynamic programming over the volume pumped so far.
+
+That volume is counted in cells. A true step starts and ends between nodes, and is a weighted mean of three
+moves from node to node. Each of those moves is priced no higher than any true step that it can be part of,
+so the least cost from node to node is a bound. Water that rounding adds is paid for at the price that the
+linear programme gives it: any price keeps the bound true, and a good one keeps it close.
+"""
+
+import numpy as np
+
+from dutypoint.optimisation.power_curve import Array
+from dutypoint.optimisation.programme import Indices
+from dutypoint.scheduling.moving_lift.linearised import Prices
+from dutypoint.scheduling.moving_lift.tables import ROUNDING, Table, bends
+from dutypoint.scheduling.moving_lift.well import Well
+
+_NEVER = 1e200  # the cost of the impossible: finite, so that it can be interpolated
+_MAX_NODES = 200_000
+
+
+def lower_bound(well: Well, prices: Prices, work: int, *, exact: bool) -> float:
+    """The bound, from about `work` moves in each step. It is infinite if no schedule exists.
+
+    Unless `exact`, the hull of the sets stands in for them. Limits on switching are left out.
+    """
+    store, durations = well.store, well.network.durations
+    cell = _cell(well, well.table(1.0, exact=exact), work)
+    unpumped = store.start - np.append(0.0, np.cumsum(store.demand * durations))
+    low, high = (np.append(store.start, each) for each in store.limits())
+    least, most = np.sort(well.sign * (np.array([low, high]) - unpumped), axis=0) / cell
+    offset = least[-1] % 1.0  # puts a node on the least volume that must be pumped in all
+    reach = 1.1 * np.append(0.0, np.cumsum(durations)) * well.cheapest.flows.max() / cell
+    firsts = np.floor(np.maximum(least, 0.0) - offset + ROUNDING).astype(int)
+    lasts = np.ceil(np.minimum(most, reach) - offset - ROUNDING).astype(int)
+    if (lasts < firsts).any():
+        return np.inf
+    values = np.zeros(lasts[-1] - firsts[-1] + 1)
+    for step in reversed(range(len(durations))):
+        nodes = np.arange(firsts[step], lasts[step] + 1)
+        volumes = unpumped[step] + well.sign * cell * (np.arange(nodes[0] - 1, nodes[-1] + 2) + offset)
+        rows = well.place(volumes) * (len(well.knots) - 1)
+        band = np.clip(rows[1:-1], 0, len(well.knots) - 2).astype(np.intp)
+        overhang, sag = np.zeros((2, len(well.knots) - 1))
+        np.maximum.at(overhang, band, np.abs(rows[2:] - rows[:-2]))
+        np.maximum.at(sag, band, np.abs(np.diff(rows, 2)) / 2.0)
+        moves, costs, rises = _moves(well, prices, step, cell, overhang, exact)
+        costs -= sag[:, None] * np.abs(rises)
+        ahead = np.concatenate([[_NEVER], values, [_NEVER]]).take(
+            (nodes - firsts[step + 1] + 1)[:, None] + moves[band], mode="clip"
+        )
+        values = (ahead + costs[band] + (rows[1:-1] - band)[:, None] * rises[band]).min(axis=1)
+    bound = float(np.interp(-offset, np.arange(firsts[0], lasts[0] + 1), values))
+    return bound + prices.constant if bound < 1e-20 * _NEVER else np.inf
+
+
+def _cell(well: Well, table: Table, work: int) -> float:
+    """The volume of a cell, so that nodes times moves come to about `work`."""
+    durations, top = well.network.durations, float(table.flows.max()) or 1.0
+    band = min(float(well.network.bands[0]), top * durations.sum())
+    covered = (
+        np.ptp(table.flows, axis=2).sum(axis=1).max()
+        + np.abs(np.diff(table.flows[..., -1], axis=0)).max(axis=0).sum()
+    )
+    moved = min(top, float(covered)) * durations.max()
+    return float(
+        max(np.sqrt(band * moved / work), band / min(work / 16, _MAX_NODES), 1e-6 * top * durations.max())
+    )
+
+
+def _moves(
+    well: Well, prices: Prices, step: int, cell: float, overhang: Array, exact: bool
+) -> tuple[Indices, Array, Array]:
+    """By band of lifts: the moves in cells, their costs at the band's start, and the rise to its end.
+
+    A node's steps start up to `overhang` of a band outside it.
+    """
+    price, duration = prices.per_watt[step], well.network.durations[step]
+    water = well.sign * prices.per_m3[0, step]
+    table = well.table(price, exact=exact)
+    mean = well.step_table(table, step)
+    moved = mean.flows * duration
+    costs = price * mean.powers - water * moved - abs(price) * _held_flow_gain(well, table, mean, step)
+    costs -= bends(costs, 0)
+    costs = np.minimum(costs[..., :-1], costs[..., 1:])  # of each stretch between two points
+    blur = np.abs(np.diff(moved, axis=0)) * overhang[:, None, None] + np.maximum(*_ends(bends(moved, 0)))
+    least, most = np.array(well.flow_limits) * duration
+    low = np.maximum((np.minimum(*_ends(moved)) - blur)[..., :-1], least * (1.0 - ROUNDING))
+    high = np.minimum((np.maximum(*_ends(moved)) + blur)[..., 1:], most * (1.0 + ROUNDING))
+    first, last = np.floor(low / cell).astype(np.intp), np.ceil(high / cell).astype(np.intp)
+    counts = np.where(low <= high, last - first + 1, 0).ravel()
+    width = int(last.max(initial=0)) + 1
+    starts = (first + width * np.arange(len(first))[:, None, None]).ravel()
+    slots = np.repeat(starts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+    best = np.full((2, len(first), width), _NEVER)
+    for own, end in zip(best, _ends(costs), strict=True):
+        np.minimum.at(own.reshape(-1), slots, np.repeat(end.ravel(), counts))
+    impossible = best[0] == _NEVER
+    moves = impossible.argsort(axis=1, kind="stable")[:, : max(int((~impossible).sum(axis=1).max()), 1)]
+    begin, end = np.take_along_axis(best, moves[None], axis=2)
+    return moves, begin + water * cell * moves, end - begin
+
+
+def _held_flow_gain(well: Well, table: Table, mean: Table, step: int) -> Array:
+    """How much power a step can save by holding its flow, where the table holds its place in the window."""
+    if table.is_discrete:
+        return np.zeros(table.flows.shape)
+    places = well.place(well.knots[:, None, None] + well.gain(step, mean.flows))
+    lifts = (np.clip(places, 0.0, 1.0) - well.place(well.knots)[:, None, None]) * (len(well.knots) - 1)
+    return np.asarray(table.twists * lifts**2 / 12.0)
+
+
+def _ends(values: Array) -> tuple[Array, Array]:
+    """Values by lift, at the start and at the end of each band."""
+    return values[:-1], values[1:]

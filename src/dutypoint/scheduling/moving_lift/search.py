@@ -1,0 +1,273 @@
+"""Find a network's least-cost schedule in ever finer rounds, and bound what any other could cost.
+
+Each round drafts the running sets, fits the flows to them, and replays the result through the machines.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dutypoint.optimisation.power_curve import Array
+from dutypoint.optimisation.search import GRACE, Solution
+from dutypoint.scheduling.moving_lift.beam import Costing, Estimate, choose_sets
+from dutypoint.scheduling.moving_lift.bound import lower_bound
+from dutypoint.scheduling.moving_lift.linearised import Fit, Limits, Linearised, Prices, limits_of
+from dutypoint.scheduling.moving_lift.network import Draft, Network
+from dutypoint.scheduling.moving_lift.replay import Replay, replay
+from dutypoint.scheduling.moving_lift.tables import Table, bends, hull, sample
+from dutypoint.scheduling.moving_lift.well import Well, is_well
+from dutypoint.scheduling.operation import Operation
+from dutypoint.scheduling.shortfall import Shortfall
+
+
+class _Round(NamedTuple):
+    lifts: int
+    points: int  # in a set's window
+    hull_points: int
+    nodes: int  # of the estimate
+    width: int  # of the beam, if there are `_MANY` points to try in a step
+    work: int  # of the bound, in each step
+    exact_points: int  # up to which the bound tries every set
+
+
+_ROUNDS = (
+    _Round(13, 5, 33, 200, 12, 30_000, 128),
+    _Round(25, 9, 49, 600, 32, 150_000, 256),
+    _Round(49, 9, 65, 2000, 128, 800_000, 1200),
+    _Round(129, 17, 129, 5000, 256, 4_000_000, 2400),
+)
+_MANY = 640
+_MAX_SAMPLES = 150_000  # of one unit's table
+_GROWTH = 5.0  # a round takes about this many times as long as the one before
+_PEAKS = ((1.0, 1.1, 1.3, 10.0), (1.0, 0.97))  # to try: times the relaxation's peak, or later the best one's
+_DRAFTS = 3  # tries until the replay holds the limits
+_CAUTIONS = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # one for each fit of a draft
+_TOLERANCE = 1e-8  # of the volume between a store's limits, or of a flow
+
+
+class Found(NamedTuple):
+    """The best schedule's cost and bound, and its replay: or with none, where the limits first give way."""
+
+    solution: Solution
+    operation: Operation | None
+    shortfall: Shortfall | None
+    is_final: bool  # more time would change nothing
+
+
+def search(
+    network: Network, gap: float, time_limit: float, *, grace: float = GRACE, bounded: bool = True
+) -> Found:
+    """Refine until the `gap` is proven or time is up. The first round always runs.
+
+    Unless `bounded`, the first schedule that holds the limits is taken.
+    """
+    deadline = time.monotonic() + time_limit
+    state = _Search(network, gap, deadline, grace)
+    for size in _ROUNDS:
+        begin = time.monotonic()
+        state.take_round(size, bounded=bounded)
+        best, now = state.best, time.monotonic()
+        is_late = now + _GROWTH * (now - begin) > deadline + (0.0 if state.operation else grace)
+        if best.is_impossible or best.gap <= gap or is_late or (state.operation and not bounded):
+            break
+    is_final = best.is_impossible or (size is _ROUNDS[-1] and now < deadline)
+    return Found(state.best, state.operation, None if state.operation else state.shortfall(), is_final)
+
+
+class _Search:
+    def __init__(self, network: Network, gap: float, deadline: float, grace: float) -> None:
+        self.network, self.gap, self.deadline, self.grace = network, gap, deadline, grace
+        self.limits = limits_of(network)
+        self.best = Solution()
+        self.operation: Operation | None = None
+        self.tables: list[Table] = []
+        shape = (len(network.units), len(network.durations))
+        starts = np.array([[store.start] for store in network.stores])
+        self.draft = Draft(np.zeros(shape, np.intp), np.ones(shape), np.tile(starts, shape[1] + 1))
+        self.flows = np.abs(network.stores[0].demand)  # joint, of a well's draft
+
+    def take_round(self, size: _Round, *, bounded: bool) -> None:
+        network = self.network
+        sets = max(len(unit.machinery.sets) for unit in network.units)
+        lifts = min(size.lifts, _MAX_SAMPLES // (sets * size.points))
+        self.tables = [sample(network, unit, lifts, size.points) for unit in network.units]
+        top_power = sum(float(table.powers.max()) for table in self.tables)
+        self.best = replace(self.best, scale=network.costs.money_unit(top_power))
+        if not is_well(network):
+            self._realise(self._programmed)
+            bound = self._any_lift_bound(size) if bounded else -np.inf
+        elif len((well := Well(network, self.tables, size.hull_points)).sets):
+            self._plan_well(well, size)
+            prices = self._prices(well) if bounded else None
+            exact = well.cheapest.flows[0].size <= size.exact_points
+            bound = lower_bound(well, prices, size.work, exact=exact) if prices else -np.inf
+        else:
+            bound = np.inf
+        if bound <= self.best.cost:  # a bound that a replayed schedule beats rests on too coarse a table
+            self.best = replace(self.best, bound=max(self.best.bound, bound))
+
+    def _plan_well(self, well: Well, size: _Round) -> None:
+        charges, is_timed = self.network.costs.charges, any(unit.limits_starts for unit in self.network.units)
+        prices = self._prices(well) if charges or is_timed else None
+        if is_timed and not prices:
+            return
+        power = prices.fit.power if prices else np.zeros(len(self.network.durations))
+        power = self.operation.powers.sum(axis=0) if self.operation else power
+        width = size.width * min(max(_MANY // well.cheapest.flows[0].size, 1), 8)
+        for factor in _PEAKS[bool(self.operation)] if any(each.is_demand for each in charges) else (1.0,):
+            billed = [each.quantity(power) * (factor if each.is_demand else 1.0) for each in charges]
+
+            def draft(limits: Limits, billed: list[float] = billed) -> Draft | None:
+                costing = Costing(well, limits, billed)
+                return choose_sets(
+                    costing, Estimate(costing, size.nodes), prices if is_timed else None, width
+                )
+
+            self._realise(draft)
+            if self.operation and time.monotonic() > self.deadline:
+                return
+
+    def _prices(self, well: Well) -> Prices | None:
+        """What water and power are worth near the best draft, if sets could change within a step."""
+        network, unit = self.network, self.network.units[0]
+        sides = [
+            well.table(side, exact=False) for side in (1.0, -1.0)[: 1 + (network.costs.per_watt < 0.0).any()]
+        ]
+        table = Table(
+            *(
+                np.concatenate(each, axis=1)
+                for each in zip(*((side.flows, side.powers) for side in sides), strict=True)
+            )
+        )
+        sets = np.where(self.flows > 0.0, sides[0].flows.shape[1] - 1, 0)
+        window = table.at(network.mean_places(unit, self.draft.volumes), sets)[0]
+        shares = np.clip((self.flows - window[:, 0]) / np.maximum(np.ptp(window, axis=1), 1e-12), 0.0, 1.0)
+        draft = Draft(sets[None], shares[None], self.draft.volumes)
+        return Linearised(replace(network, units=[unit]), [table], draft, self.limits, "mixed").prices()
+
+    def _programmed(self, limits: Limits) -> Draft | None:
+        """The sets for any network, at the levels of the last draft."""
+        left = max(self.deadline - time.monotonic(), 0.0)
+        programme = Linearised(self.network, self.tables, self.draft, limits, "chosen")
+        fit = programme.solve(max(self.gap, 2e-3), left / _GROWTH)
+        if fit is None and not self.operation and self.grace:
+            fit = programme.solve(np.inf, self.grace)
+        return fit.draft if fit else None
+
+    def _any_lift_bound(self, size: _Round) -> float:
+        """The least cost if each unit could have any of its lifts in each step, and change sets within it."""
+        tables = []
+        for table in self.tables:
+            sides = []
+            for side in (1.0, -1.0):
+                powers = table.powers - side * (bends(table.powers, 0) + bends(table.powers, 2))
+                every = Table(*(each.reshape(1, -1, each.shape[2]) for each in (table.flows, powers)))
+                sides.append(hull(every, (0.0, np.inf), size.hull_points, side))
+            pairs = zip(*((each.flows, each.powers) for each in sides), strict=True)
+            tables.append(Table(*(np.concatenate(each, axis=1).repeat(2, axis=0) for each in pairs)))
+        draft = self.draft._replace(sets=np.zeros_like(self.draft.sets))
+        prices = Linearised(self.network, tables, draft, self.limits, "mixed").prices()
+        return prices.cost if prices else -np.inf
+
+    def _realise(self, drafted: Callable[[Limits], Draft | None]) -> None:
+        """Fit a draft's flows until its replay holds the limits. If none do, draft within narrower ones."""
+        narrowed = self.limits
+        for _ in range(_DRAFTS):
+            if (draft := drafted(narrowed)) is None or (run := self._fitted(draft)) is None:
+                return
+            volumes = run.operation.volumes[:, 1:]
+            lack, surplus = (
+                np.maximum(each, 0.0).max(axis=1, keepdims=True)
+                for each in (self.limits.low - volumes, volumes - self.limits.high)
+            )
+            if not (lack.any() or surplus.any()) or self._holds(run):
+                return
+            room = (narrowed.high - narrowed.low) / 4.0
+            narrowed = narrowed._replace(
+                low=narrowed.low + np.minimum(1.5 * lack, room),
+                high=narrowed.high - np.minimum(1.5 * surplus, room),
+            )
+
+    def _fitted(self, draft: Draft) -> Replay | None:
+        """The last replay of a draft's sets. Each fit allows for what the one before it misjudged."""
+        limits, run = self.limits, None
+        is_discrete = all(table.is_discrete for table in self.tables)
+        for caution in _CAUTIONS[: 1 if is_discrete else None]:
+            if (fit := Linearised(self.network, self.tables, draft, limits, "kept").solve()) is None:
+                break
+            is_first, run = run is None, replay(self.network, self.tables, fit.draft)
+            draft = fit.draft._replace(volumes=run.operation.volumes)
+            if self._keep(draft, run) or (not is_first and self._breaks(fit, limits)):
+                break
+            limits = self._corrected(fit, run, caution)
+        return run
+
+    def _keep(self, draft: Draft, run: Replay) -> bool:
+        """Note a replay that is the best so far, and say whether it holds the limits."""
+        operation, holds = run.operation, self._holds(run)
+        cost = self.network.cost(operation.powers.sum(axis=0), operation.volumes) if holds else np.inf
+        if cost < self.best.cost or not self.operation:
+            self.draft, self.flows = draft, operation.flows.sum(axis=0)
+        if cost < self.best.cost:
+            bound = self.best.bound if self.best.bound <= cost else -np.inf
+            self.best, self.operation = (
+                replace(self.best, flows=operation.flows, cost=cost, bound=bound),
+                operation,
+            )
+        return holds
+
+    def _holds(self, run: Replay) -> bool:
+        limits = self.limits
+        return not self._past(run.operation.volumes, limits).any() and bool(
+            (
+                (run.least >= limits.least * (1.0 - _TOLERANCE))
+                & (run.most <= limits.most * (1.0 + _TOLERANCE))
+            ).all()
+        )
+
+    def _breaks(self, fit: Fit, limits: Limits) -> bool:
+        return bool(self._past(fit.draft.volumes, limits, 100.0 * _TOLERANCE).any())
+
+    def _past(self, volumes: Array, limits: Limits, tolerance: float = _TOLERANCE) -> Array:
+        """By store and step, the volume above the limits, or as a negative one that below them."""
+        past = volumes[:, 1:] - np.clip(volumes[:, 1:], limits.low, limits.high)
+        return np.where(np.abs(past) > tolerance * self.network.bands[:, None], past, 0.0)
+
+    def _corrected(self, fit: Fit, run: Replay, caution: float) -> Limits:
+        """The limits, moved by what the programme misjudged, and inwards by `caution` times as much."""
+        low, high, least, most = self.limits
+        errors = (run.operation.volumes - fit.draft.volumes)[:, 1:]
+        margin = np.minimum(caution * np.maximum.accumulate(np.abs(errors), axis=1), (high - low) / 2.0)
+        joint = [fit.flows[numbers].sum(axis=0) for numbers, _, _ in self.network.joint_limits]
+        reckoned = np.reshape(joint, least.shape)
+        least = least + (1.0 + caution) * np.maximum(reckoned - run.least, 0.0) * (least > 0.0)
+        most = most - (1.0 + caution) * np.maximum(run.most - reckoned, 0.0)
+        return Limits(low - errors + margin, high - errors - margin, least, np.maximum(most, least))
+
+    def shortfall(self) -> Shortfall | None:
+        """Where the limits give way even if the pumps could change sets within a step."""
+        draft = self.draft
+        for _ in range(3):
+            inside = np.clip(draft.volumes, self.limits.low[:, :1], self.limits.high[:, :1])
+            prices = Linearised(
+                self.network, self.tables, draft._replace(volumes=inside), self.limits, "mixed"
+            ).prices()
+            draft = prices.fit.draft if prices else draft
+        past = self._past(draft.volumes, self.limits, 1e3 * _TOLERANCE)
+        if not past.any():
+            return None
+        step, number = map(int, np.argwhere(past.T)[0])
+        store, volumes = self.network.stores[number], draft.volumes[number, 1:]
+        outside = np.abs(volumes - np.clip(volumes, store.low, store.high))
+        if not outside[step]:
+            return Shortfall("end", number, step, *[abs(float(past[number, step]))] * 2)
+        return Shortfall(
+            "over" if past[number, step] > 0.0 else "short",
+            number,
+            step,
+            float(outside[step]),
+            float(outside.max()),
+        )

@@ -1,0 +1,137 @@
+"""The best schedule that a search found, and how near to the optimum it is."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dutypoint import status
+from dutypoint.optimisation.power_curve import Array
+from dutypoint.optimisation.problem import Problem
+from dutypoint.quantities import DAY, HOUR, KW, KWH
+from dutypoint.scheduling.operation import Members, Operation
+from dutypoint.scheduling.planning import Plan
+from dutypoint.scheduling.pricing import Cost
+
+_USUAL = (status.OK, status.BELOW_MINIMUM, status.ABOVE_MAXIMUM)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best operation that was found."""
+
+    plan: Plan
+    operation: Operation
+    cost: Cost
+    gap: float  # by how much, as a share of its cost, the true optimum could be cheaper
+    slack: float  # the same in money
+    wanted_gap: float
+    is_final: bool = False  # more time would change nothing
+
+    @property
+    def flows(self) -> Array:
+        """In m3/s, by pump and step."""
+        return self.operation.flows
+
+    @property
+    def problem(self) -> Problem:
+        """The problem in flow-power functions, for pumps at fixed lift."""
+        return self.plan.problem
+
+    @property
+    def proven(self) -> bool:
+        return bool(self.gap <= self.wanted_gap)
+
+    def or_cheaper(self, other: Operation) -> "Optimum":
+        """This one, or under the same bound another operation that keeps the same rules."""
+        cost = self.plan.cost(other)
+        gain = self.cost.total_cost - cost.total_cost
+        if gain <= 0.0:
+            return self
+        slack = max(self.slack - gain, 0.0)
+        gap = slack / abs(cost.total_cost - cost.fixed_cost) if slack else 0.0
+        return replace(self, operation=other, cost=cost, gap=min(gap, self.gap), slack=slack)
+
+    def notes(self) -> list[str]:
+        notes = self.plan.notes()
+        if not self.proven:
+            ended = (
+                f"The search ended at a gap of {100 * self.gap:.3g}%, short of {100 * self.wanted_gap:g}%."
+            )
+            if self.is_final:
+                notes.append(f"{ended} That was its finest round: no schedule can be cheaper by more.")
+            else:
+                notes.append(
+                    f"{ended} This is the best schedule so far; a longer --time-limit may improve it, or "
+                    "prove it."
+                )
+        for level, statuses in zip(self.plan.model.levels, self.operation.statuses, strict=False):
+            for code in sorted({*statuses.ravel().tolist()} - {*_USUAL}):
+                steps = (statuses == code).any(axis=1)
+                notes.append(
+                    f"Pump '{level.name}' reports status {code}, {status.MEANINGS.get(code, 'its own')}, in "
+                    f"{steps.sum()} of the steps, first at hour {self.plan.edges[steps.argmax()] / HOUR:g}."
+                )
+        return notes
+
+    def starts(self) -> list[int]:
+        """The starts of each pump, or of a station's pumps together, in a horizon that repeats."""
+        return [sum(each.starts()) for each in self.operation.members]
+
+    def prices(self) -> Array:
+        """The price of energy in each step, per joule."""
+        return self.plan.pricing.step_prices(self.cost.energy_kwh * KWH)
+
+    def speeds(self) -> list[Array | None]:
+        """Each single pump's speed in each step, where the model knows it."""
+        return [
+            None if each.speeds is None or level.pumps else each.speeds[0]
+            for level, each in zip(self.plan.model.levels, self.operation.members, strict=True)
+        ]
+
+    def to_json(self) -> dict[str, Any]:
+        """What sizing and scheduling both report."""
+        plan, model, operation = self.plan, self.plan.model, self.operation
+        rows = zip(model.levels, self.starts(), operation.flows, operation.powers, self.speeds(), strict=True)
+        pumps = [_pump_json(level.name, *values) for level, *values in rows]
+        for pump, level, members, commands in zip(
+            pumps, model.levels, operation.members, operation.commands, strict=True
+        ):
+            pump["flow_desired_m3_per_h"] = (commands * HOUR).tolist()
+            pump["pumps"] = _members_json(level.pumps, members)
+        return {
+            "model": model.name,
+            "tariff": plan.tariff.name,
+            "currency": plan.tariff.currency,
+            **self.cost.to_json(),
+            "gap": self.gap,
+            "lower_bound": self.cost.total_cost - self.slack,
+            "proven": self.proven,
+            "billing_period_d": model.billing_period / DAY,
+            "time_h": (plan.edges / HOUR).tolist(),
+            "price_per_kwh": (self.prices() * KWH).tolist(),
+            "pumps": pumps,
+            "reservoirs": [
+                {
+                    "name": tank.name,
+                    "volume_m3": row.tolist(),
+                    "level_m": tank.shape.level_at(row).tolist() if tank.shape else None,
+                }
+                for tank, row in zip(model.tanks, operation.volumes, strict=True)
+            ],
+        }
+
+
+def _members_json(numbers: list[int], members: Members) -> list[dict[str, Any]]:
+    speeds = [None] * len(numbers) if members.speeds is None else members.speeds
+    rows = zip(numbers, members.starts(), members.flows, members.powers, speeds, strict=False)
+    return [_pump_json(f"pump[{number}]", *values) for number, *values in rows]
+
+
+def _pump_json(name: str, *values: Any) -> dict[str, Any]:
+    starts, flows, powers, speeds = values
+    return {
+        "name": name,
+        "starts": starts,
+        "flow_m3_per_h": (flows * HOUR).tolist(),
+        "power_kw": (powers / KW).tolist(),
+        "speed": None if speeds is None else speeds.tolist(),
+    }

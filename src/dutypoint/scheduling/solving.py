@@ -1,0 +1,152 @@
+"""Find a plan's least-cost operation by the method that suits it, and explain it if there is none."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import replace
+from typing import TypeVar
+
+from dutypoint.errors import DutypointError
+from dutypoint.optimisation.problem import Costs, Problem
+from dutypoint.optimisation.search import GRACE, Solution, optimise
+from dutypoint.progress import Progress
+from dutypoint.quantities import HOUR, KWH
+from dutypoint.scheduling.moving_lift.network import Network
+from dutypoint.scheduling.moving_lift.search import search
+from dutypoint.scheduling.operation import Operation
+from dutypoint.scheduling.optimum import Optimum
+from dutypoint.scheduling.planning import Plan
+from dutypoint.scheduling.shortfall import Shortfall, find_shortfall
+
+_TICK = 0.2  # s
+Result = TypeVar("Result")
+
+
+class Infeasible(DutypointError):
+    """No schedule was found."""
+
+
+def solve(
+    plan: Plan, gap: float, time_limit: float, task: Problem | Network | None = None, grace: float = GRACE
+) -> Optimum:
+    """The best operation of a plan, or of a `task` with its steps but other pumps or stores."""
+    task = task or (plan.problem if plan.model.has_fixed_lift else plan.network)
+    deadline, costs = time.monotonic() + time_limit, task.costs
+    if plan.pricing.has_timed_tiers():
+        rough = _best(plan, task, costs, 0.01, time_limit / 4.0, grace)[0]
+        costs = plan.pricing.costs(plan.cost(rough).energy_kwh * KWH)
+    operation, solution, is_final = _best(
+        plan, task, costs, gap, max(deadline - time.monotonic(), 0.0), grace
+    )
+    cost = plan.cost(operation)
+    if len(operation.times) > len(plan.edges):  # power that moves within a step can set a higher peak
+        by_step = plan.pricing.price(plan.edges, operation.powers.sum(axis=0))
+        solution = replace(solution, cost=solution.cost + max(cost.total_cost - by_step.total_cost, 0.0))
+    return Optimum(plan, operation, cost, solution.gap, solution.slack, gap, is_final)
+
+
+def _best(
+    plan: Plan, task: Problem | Network, costs: Costs, gap: float, time_limit: float, grace: float
+) -> tuple[Operation, Solution, bool]:
+    if isinstance(task, Network):
+        found = search(replace(task, costs=costs), gap, time_limit, grace=grace)
+        if found.operation:
+            return found.operation, found.solution, found.is_final
+        if found.shortfall or found.is_final:
+            raise Infeasible(_explained(plan, found.shortfall))
+    else:
+        solution = optimise(replace(task, costs=costs), gap, time_limit, grace=grace)
+        if solution.flows is not None:
+            return plan.operation(task, solution.flows), solution, False
+        if solution.is_impossible:
+            raise Infeasible(_explained(plan, find_shortfall(task, grace) if grace else None))
+    raise Infeasible("No schedule was found within the time limit. Raise it, or take longer steps.")
+
+
+def _explained(plan: Plan, found: Shortfall | None) -> str:
+    limited = any(tank.limits_flow for tank in plan.model.tanks)
+    if found is None:
+        return (
+            "No schedule was found that keeps every reservoir within its limits and reaches its end "
+            "volume. Check the "
+            "end volumes, the pumps' least flows and run times, "
+            f"{'the limits on their joint flow, ' * limited}and the step."
+        )
+    name, store = plan.model.tanks[found.store].name, plan.stores[found.store]
+    begin, end = plan.edges[found.step : found.step + 2]
+    when = f"in hour {begin / HOUR:g} ({plan.clock_text(begin)} to {plan.clock_text(end)})"
+    amounts = f"{_m3(found.volume)} m3 then, and {_m3(found.total)} m3 over the horizon."
+    key, (least, _), sign = (
+        ("min_outflow", store.outflow, -1.0) if found.kind == "short" else ("min_supply", store.supply, 1.0)
+    )
+    if found.kind != "end" and least:
+        pumps = [
+            level
+            for level, duty in zip(plan.model.levels, plan.duties, strict=True)
+            if duty.sign(found.store) == sign
+        ]
+        least = max(least, min(level.curves.installed.low if level.curves else 0.0 for level in pumps))
+        return (
+            f"Reservoir '{name}' {'runs dry' if sign < 0.0 else 'overflows'} {when}: by {amounts} Under "
+            f"{key} "
+            f"its pumps may never all stop, and together they give at least {least * HOUR:.4g} m3/h. Remove "
+            f"{key}, or give it a pump that can run more slowly."
+        )
+    if found.kind == "end":
+        drawn = float(store.demand @ plan.durations) >= 0.0
+        message = (
+            f"Reservoir '{name}' ends hour {end / HOUR:g} with {_m3(found.volume)} m3 too "
+            f"{'little' if drawn else 'much'}, so the horizon could not repeat. To allow that, set "
+            f"{'min' if drawn else 'max'}_end_volume; otherwise add pump capacity."
+        )
+    elif found.kind == "short":
+        message = (
+            f"Reservoir '{name}' cannot meet its demand {when}: the shortfall is {amounts} Add pump "
+            "capacity or storage, or lower the demand."
+        )
+    else:
+        message = (
+            f"Reservoir '{name}' overflows {when}: by {amounts} Add pump capacity or storage, or lower the "
+            "inflow."
+        )
+    return message + _hint(plan, found.store) + " The limits on joint flow may be the cause." * limited
+
+
+def _hint(plan: Plan, number: int) -> str:
+    """A pump that runs for whole steps may be too strong for a small reservoir."""
+    pumps = [
+        (level, duty) for level, duty in zip(plan.model.levels, plan.duties, strict=True) if duty.sign(number)
+    ]
+    if not pumps:
+        return " No pump is connected to it."
+    least = plan.model.step * min(
+        level.curves.installed.low * max(duty.min_run_steps, 1) if level.curves else 0.0
+        for level, duty in pumps
+    )
+    if least > plan.stores[number].high - plan.stores[number].low:
+        return f" A pump's shortest run moves {_m3(least)} m3, more than fits: try a shorter --step."
+    return " The limits on starts and run times may be the cause." * any(
+        duty.limits_starts for _, duty in pumps
+    )
+
+
+def _m3(volume: float) -> str:
+    return f"{volume:.1f}" if volume >= 1.0 else f"{volume:.2g}"
+
+
+def watched(work: Callable[[], Result], label: str, seconds: float, progress: Progress) -> Result:
+    """Run a solver in a thread, so that progress shows and Ctrl-C works meanwhile."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    begin = time.monotonic()
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([future], _TICK).done:
+        progress(label, min(time.monotonic() - begin, seconds), seconds)
+    return future.result()
