@@ -3,6 +3,7 @@ import pytest
 
 from dutypoint import status
 from dutypoint.errors import DutypointError
+from dutypoint.hosting import arrays
 from dutypoint.loading import load_spec
 from dutypoint.studies.simulate import simulate
 from dutypoint.tables import TableOptions
@@ -134,3 +135,21 @@ def test_a_pump_that_cycles_runs_for_its_share_of_the_time(run):
     )
     assert result.running_h == pytest.approx(1)
     assert result.best_flow_share[0] == pytest.approx(steady.best_flow_share[0])
+
+
+@pytest.mark.parametrize(("flow", "warns"), [(1200, True), (0, False)])
+def test_thick_sludge_in_the_log_is_warned_of_if_it_is_pumped(run, flow, warns):
+    result = run(f"time [h],flow_desired [m3/h],suspended_solids [g/l]\n0,1200,3\n1,{flow},50\n2,0,3\n")
+    assert any("suspended_solids is 50 g/l" in note for note in result.notes) == warns
+
+
+def test_a_long_run_in_stretches_gives_the_rows_and_the_errors_of_one_pass(monkeypatch):
+    time, flow = 60.0 * np.arange(1000) ** 1.1, np.random.default_rng(0).uniform(-0.1, 0.5, 1000)
+    whole = arrays.run_arrays("eindhoven", time, {"flow_desired": flow, "temperature": 290})
+    monkeypatch.setattr(arrays, "_STRETCH", 37)
+    parts = arrays.run_arrays("eindhoven", time, {"flow_desired": flow, "temperature": 290})
+    for name, values in whole.items():
+        assert parts[name] == pytest.approx(values, rel=1e-12), name
+    flow[[500, 900]] = np.nan
+    with pytest.raises(arrays.RowError, match=r"^row 500 "):
+        arrays.run_arrays("eindhoven", time, {"flow_desired": flow})

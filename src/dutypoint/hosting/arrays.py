@@ -1,10 +1,12 @@
 """Run a machine over whole arrays of inputs, in the compiled code of its native FMUs."""
 
 import ctypes
+import os
 import sys
 import sysconfig
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dutypoint.declare import Machine
+from dutypoint.declare import Machine, has_memory
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.exporting.layout import Scalar, layout
 from dutypoint.exporting.python.stepper import Stepper
@@ -30,6 +32,7 @@ _SOURCE_FOLDERS = (
     "machines",
     "exporting",
 )  # all that a library is made of
+_STRETCH = 8192  # rows
 _SOURCE_KINDS = (".py", ".c", ".h")
 
 
@@ -69,6 +72,8 @@ def run_arrays(
         if compiled:
             warnings.warn(f"{spec.name} runs in Python, which is slower: {compiled}", stacklevel=2)
         row, problem = _run_python(spec, times, columns, results)
+    elif len(times) > 16 * _STRETCH and _has_independent_rows(spec.machine):
+        row, problem = _run_stretches(compiled, spec, times, columns, results)
     else:
         row, problem = _run_compiled(compiled, spec, times, columns, results)
     if row < 0:
@@ -137,6 +142,19 @@ def _first_references(machine: type[Machine]) -> dict[str, int]:
     return {each.field: each.reference for each in reversed(_layout(machine))}
 
 
+def _is_shipped(machine: type[Machine]) -> bool:
+    module = sys.modules.get(machine.__module__)
+    return (
+        machine.__module__.startswith("dutypoint.machines.") and vars(module).get(machine.__name__) is machine
+    )
+
+
+def _has_independent_rows(machine: type[Machine]) -> bool:
+    """Whether a row needs nothing of those before it but their totals. A user's machine may not say so."""
+    reads_states = any(each.from_states for each in machine.variables.values())
+    return _is_shipped(machine) and not has_memory(machine) and not reads_states
+
+
 def _library(machine: type[Machine]) -> Path:
     """A machine's compiled code. A shipped one is found by a hash of this package, with no translation."""
 
@@ -146,9 +164,7 @@ def _library(machine: type[Machine]) -> Path:
 
         return binary(Spec(machine, "arrays", ""), "arrays", host_platform())
 
-    module = sys.modules.get(machine.__module__)
-    is_shipped = machine.__module__.startswith("dutypoint.machines.")
-    if not (is_shipped and getattr(module, machine.__name__, None) is machine):
+    if not _is_shipped(machine):
         return build()
     suffix = ".dll" if sys.platform == "win32" else ".so"
     name = f"arrays/{_package_hash()}/{machine.__name__}{suffix}"
@@ -197,6 +213,33 @@ def _run_compiled(
     message = ctypes.create_string_buffer(_MESSAGE_BYTES)
     row = run(times.ctypes.data, len(times), table.ctypes.data, fixed, changing, len(results), message)
     return row, message.value.decode(errors="replace")
+
+
+def _run_stretches(
+    run: Callable[..., int], spec: Spec, times: Floats, columns: dict[str, Floats], results: dict[str, Floats]
+) -> tuple[int, str]:
+    """The same as `_run_compiled`, with stretches of rows on all cores, and their totals added up after."""
+    totals = [name for name in results if _ports(spec.machine)[1][name].variable.rate]
+
+    def stretch(start: int) -> tuple[int, str, dict[str, float]]:
+        rows = slice(start, start + _STRETCH + 1)  # the next stretch's first row closes the totals
+        given = {name: each[rows] if len(each) > 1 else each for name, each in columns.items()}
+        found = {name: np.empty(len(times[rows])) for name in results}
+        row, problem = _run_compiled(run, spec, times[rows], given, found)
+        for name, values in found.items():
+            results[name][start : start + _STRETCH] = values[:_STRETCH]
+        return row, problem if row < len(times[rows]) else "", {name: found[name][-1] for name in totals}
+
+    starts = range(0, len(times), _STRETCH)
+    before = dict.fromkeys(totals, 0.0)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for start, (row, problem, ends) in zip(starts, pool.map(stretch, starts), strict=True):
+            if problem:
+                return row if row < 0 else start + row, problem
+            for name in totals:
+                results[name][start : start + _STRETCH] += before[name]
+                before[name] += ends[name]
+    return len(times), ""
 
 
 def _run_python(

@@ -17,8 +17,9 @@ from dutypoint.files.units import to_display
 from dutypoint.hosting.ports import load_runnable
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import DAY, HOUR, KW, KWH
+from dutypoint.specs.limits import limit_findings
 from dutypoint.specs.spec import Model, Spec
-from dutypoint.specs.watching import warns_of_specs
+from dutypoint.specs.watching import remark_on, warns_of_specs
 from dutypoint.studies._best_flow import best_flow_share
 from dutypoint.studies.bill import in_tariff_zone, place_table
 from dutypoint.studies.running_share import RunningShare, running_share
@@ -166,6 +167,8 @@ def simulate(
     part = running_share(spec, data.inputs, {**stand_ins, **data.measured}, data.running)
     outputs = runnable.run(time, part.inputs, data.settings, progress)
     data = replace(data, notes=(*data.notes, *part.notes, *runnable.notes))
+    if spec and data.settings:
+        remark_on(spec)
     if (rows := min(map(len, outputs.values()), default=len(time))) < len(time):
         data, part = _first_rows(data, rows), replace(part, share=part.share[:rows])
     return _sum_up(replace(ports, spec=spec), data, part, outputs, prices, start)
@@ -187,6 +190,18 @@ def _step_means(time: Values, rate: Values, integral: Values | None) -> Values:
     """The mean of a rate over each step. The model's own integral counts what happens inside a step."""
     steps, means = np.diff(time), rate[:-1].copy()
     return means if integral is None else np.divide(np.diff(integral), steps, out=means, where=steps > 0.0)
+
+
+def _beyond_the_physics(spec: Spec, columns: Mapping[str, Values]) -> list[str]:
+    """Warnings on the worst logged conditions in which the machine runs."""
+    running = columns["power"] > 0.0 if "power" in columns else np.zeros(1, dtype=bool)
+    worst = {
+        name: float(pick(columns[name][running]))
+        for name, pick in (("suction_level", np.min), ("suspended_solids", np.max))
+        if name in columns and running.any()
+    }
+    found = limit_findings(spec.with_values(**worst))
+    return [f"In the log, {sentence}" for key, sentence in found if key in worst]
 
 
 def _sum_up(
@@ -226,6 +241,7 @@ def _sum_up(
         volume = float(_step_means(time, outputs["flow"], integral) @ np.diff(time))
     codes = outputs["status"] if "status" in outputs and (spec or "energy" in outputs) else np.empty(0)
     limits = np.unique(codes[codes != status.OK])
+    notes += _beyond_the_physics(spec, columns) if spec else []
     if time[-1] == time[0]:
         notes.append("All rows have one time, so no time passes and the totals are zero.")
     return Simulation(

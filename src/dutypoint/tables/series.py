@@ -15,7 +15,6 @@ from dutypoint.tables.log import Log, Paths, Samples, Signal, Values, read_log
 from dutypoint.tables.numbers import NO_WORDS, STOPPED, listed_words
 from dutypoint.tables.options import TIME_COLUMNS, TableOptions
 from dutypoint.tables.ordering import MAX_SPAN, TOO_LONG, duration_text, even_step, holes_note
-from dutypoint.tables.ordering import order_rows as order_rows
 from dutypoint.tables.times import Times, joined, times_from
 
 

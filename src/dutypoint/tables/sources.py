@@ -86,7 +86,7 @@ def _scan(path: Path, encoding: str) -> int:
     with path.open("rb") as stream:
         while block := stream.read(_BLOCK_BYTES):
             text = decoder.decode(block)
-            ends = max(text.count("\n"), text.count("\r"))
+            ends = max(text.count("\n"), text.count("\r") if "\r" in text else 0)
             if not ends and len(block) == _BLOCK_BYTES:
                 raise DutypointError(f"{path}, line {lines + 1}: longer than the limit of 1 MB for a line.")
             lines += ends

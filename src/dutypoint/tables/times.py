@@ -64,14 +64,25 @@ class Times:
         if self.clock is None:
             return "time [s]", self.seconds
         whole = not (self.clock.astype(np.int64) % 1_000_000).any()
-        text = self.clock.astype("datetime64[s]" if whole else "datetime64[us]").astype(
-            "S19" if whole else "S26"
-        )
+        text = _whole_seconds_text(self.clock) if whole else self.clock.astype("datetime64[us]").astype("S26")
         if self.utc is None:
             return "time", text
         minutes, which = np.unique((self.clock - self.utc) // (60 * _SECOND), return_inverse=True)
         offsets = [f"{'-' if each < 0 else '+'}{abs(each) // 60:02}:{abs(each) % 60:02}" for each in minutes]
         return "time", np.char.add(text, np.array(offsets, dtype="S")[which])
+
+
+def _whole_seconds_text(clock: Moments) -> NDArray[np.bytes_]:
+    """ISO 8601 text. A long series has few distinct days and times of day, and each is written once."""
+    text = np.empty((len(clock), 19), np.uint8)
+    days, seconds = np.divmod(clock.astype("datetime64[s]").view(np.int64), int(DAY))
+    for places, counts, unit in ((slice(0, 10), days, "D"), (slice(10, 19), seconds, "s")):
+        first = counts.min()
+        present = np.bincount(counts - first) > 0
+        words = (first + np.flatnonzero(present)).astype(f"datetime64[{unit}]").astype("datetime64[s]")
+        letters = words.astype("S19").view(np.uint8).reshape(-1, 19)[:, places]
+        text[:, places] = letters.take((np.cumsum(present) - 1)[counts - first], axis=0)
+    return text.view("S19").ravel()
 
 
 def joined(parts: Sequence[Times]) -> Times:

@@ -7,6 +7,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -105,7 +106,11 @@ def _series(part: Any) -> Any:
     import polars as pl
 
     if isinstance(part, np.ndarray) and part.dtype.kind == "f":
-        if np.abs(part).max() < 1e12 and (part == np.rint(part)).all():
+        if (
+            (part[:8] == np.rint(part[:8])).all()
+            and np.abs(part).max() < 1e12
+            and (part == np.rint(part)).all()
+        ):
             return pl.Series(part.astype(np.int64))
         return pl.Series(_rounded(part), nan_to_null=True)
     if isinstance(part, np.ndarray) and part.dtype.kind in "iu":
@@ -131,13 +136,25 @@ def _rounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
 def _write_text(path: Path, headers: list[str], batches: Iterator[list[Any]], separator: str) -> None:
     import polars as pl
 
-    with path.open("wb") as stream:
-        stream.write((separator.join(map(_text, headers)) + "\n").encode())
+    text = io.BytesIO()  # so that a full disk gives Python's own error
+
+    def write(frame: pl.DataFrame) -> None:
+        text.seek(0)
+        frame.write_csv(text, include_header=False, separator=separator, quote_style="never")
+        with text.getbuffer() as buffer:
+            stream.write(buffer[: text.tell()])
+
+    with (
+        path.open("wb") as stream,
+        ThreadPoolExecutor(1) as writer,
+    ):  # it writes one batch as the next is made
+        header = separator.join(map(_text, headers)) + "\n"
+        pending: Future[Any] = writer.submit(stream.write, header.encode())
         for batch in batches:
             frame = pl.DataFrame({str(place): _series(part) for place, part in enumerate(batch)})
-            text = io.BytesIO()  # so that a full disk gives Python's own error
-            frame.write_csv(text, include_header=False, separator=separator, quote_style="never")
-            stream.write(text.getbuffer())
+            pending.result()
+            pending = writer.submit(write, frame)
+        pending.result()
 
 
 def _write_workbook(path: Path, headers: list[str], batches: Iterator[list[Any]]) -> None:
