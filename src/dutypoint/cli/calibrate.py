@@ -15,7 +15,7 @@ from dutypoint.tables import TableOptions
 
 @click.command()
 @click.argument("model")
-@click.argument("path", metavar="DATA", type=FILE)
+@click.argument("paths", metavar="DATA...", nargs=-1, required=True, type=FILE)
 @click.option("--out", type=FILE, help="Write the calibrated spec to this file.")
 @click.option(
     "--fit",
@@ -41,7 +41,7 @@ from dutypoint.tables import TableOptions
 @table_options(machine=True)
 def command(
     model: str,
-    path: Path,
+    paths: tuple[Path, ...],
     out: Path | None,
     fit: tuple[str, ...],
     hold_out: float,
@@ -52,17 +52,17 @@ def command(
 ) -> None:
     """Fit the parameters of MODEL to the plant's log DATA: first to flow, then to power.
 
-    DATA has a column of times, one of `power`, and one of `speed` or `flow` or both. It may also have
-    `head` or `pressure_rise`, and inputs such as levels.
+    DATA has a column of `power`, and one of `speed` or `flow` or both. It may also have `head` or
+    `pressure_rise`, and inputs such as levels. A test rig's points need no column of times.
     """
-    refuse_overwriting([model, path], [out, report])
+    refuse_overwriting([model, *paths], [out, report])
     with show_progress() as progress:
         result = calibrate(
-            model, path, fit=fit, hold_out=hold_out, settle=settle, table=table, progress=progress
+            model, paths, fit=fit, hold_out=hold_out, settle=settle, table=table, progress=progress
         )
     if out:
         result.write(out)
-    title = f"{result.spec.name} calibrated on {path.name}"
+    title = f"{result.spec.name} calibrated on {result.source}"
     present(
         title,
         summary_blocks(result),

@@ -15,7 +15,7 @@ from dutypoint.tables import TableOptions
 
 @click.command()
 @click.argument("model")
-@click.argument("path", metavar="INPUT", type=FILE)
+@click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=FILE)
 @click.option(
     "--vary",
     multiple=True,
@@ -35,7 +35,7 @@ from dutypoint.tables import TableOptions
 @table_options(machine=True)
 def command(
     model: str,
-    path: Path,
+    paths: tuple[Path, ...],
     vary: tuple[str, ...],
     spread: float,
     samples: int,
@@ -45,12 +45,12 @@ def command(
     report: Path | None,
 ) -> None:
     """Rank the parameters of MODEL by their Sobol indices of energy and peak power over the table INPUT."""
-    refuse_overwriting([model, path], [report])
+    refuse_overwriting([model, *paths], [report])
     with show_progress() as progress:
         result = sensitivity(
-            model, path, vary=vary, spread=spread, samples=samples, seed=seed, table=table, progress=progress
+            model, paths, vary=vary, spread=spread, samples=samples, seed=seed, table=table, progress=progress
         )
-    title = f"Sensitivity of {result.name} over {path.name}"
+    title = f"Sensitivity of {result.name} over {', '.join(path.name for path in paths)}"
     present(
         title,
         summary_blocks(result),

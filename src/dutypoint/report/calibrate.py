@@ -6,17 +6,20 @@ import numpy as np
 
 from dutypoint.files.units import to_display
 from dutypoint.pages.figures import Plot, Series
-from dutypoint.pages.page import Block, Heading, Table, Text
+from dutypoint.pages.page import Block, Folded, Heading, Table, Text
 from dutypoint.quantities import KWH
 from dutypoint.report._axes import time_axis
 from dutypoint.studies.calibration import Calibration
+from dutypoint.studies.calibration.drift import Drift, usual_range
 from dutypoint.studies.calibration.estimation import CONFIDENCE
-from dutypoint.studies.calibration.result import CALIBRATED, UNCALIBRATED
 from dutypoint.studies.calibration.samples import evenly_spread
+from dutypoint.studies.calibration.scores import AT_DUTY, CALIBRATED, FLOW_COMMANDED, UNCALIBRATED
+from dutypoint.studies.calibration.selection import listed
 
 CLEAR_WIN = 0.9  # of the best baseline's error
 CLOSE_UP_ROWS = 400
 SCATTER_ROWS = 600
+DRIFT_ROWS = 1000
 _LEFT_OUT = {
     "stopped": "stopped",
     "starting": "starting or stopping",
@@ -26,26 +29,15 @@ _LEFT_OUT = {
 
 
 def summary_blocks(result: Calibration) -> list[Block]:
-    """The parameters, the contest on held-out data, and what to beware of."""
-    rows = []
-    for name, each in result.estimates.items():
-        start, value, low, high = to_display(
-            np.array([each.start, each.value, each.low, each.high]), each.quantity
-        )
-        label = name if each.quantity.display == "1" else f"{name} [{each.quantity.display}]"
-        rows.append([label, start, value, f"{low:.5g} to {high:.5g}", ", ".join(each.fitted_to)])
-    header = ["Parameter", "Before", "Fitted", f"{CONFIDENCE:.0%} interval", "Fitted to"]
-    blocks: list[Block] = [Table(header, rows)]
-    blocks += [Text(f"Not fitted: {name}, which {reason}.") for name, reason in result.not_fitted.items()]
-    if len(result.estimates) > 1:
-        names = [f"{number} {name}" for number, name in enumerate(result.estimates, start=1)]
-        cells = [
-            [name, *(f"{each:.3f}" for each in row)]
-            for name, row in zip(names, result.correlation, strict=True)
-        ]
-        blocks.append(Table(["Correlation", *(str(number + 1) for number in range(len(names)))], cells))
+    """The answer with a picture, the parameters, the errors on held-out rows, and what to beware of."""
+    blocks: list[Block] = [Text(_answer(result)), _plots(result, list(result.modelled)[-1])[0]]
+    blocks += _parameters(result)
+    if result.errors:
+        blocks.append(_errors(result))
     if result.scores:
         blocks += _contest(result)
+    if result.drift:
+        blocks.append(Text(_drift_text(result, result.drift)))
     left_out = [f"{result.rows[key]} {words}" for key, words in _LEFT_OUT.items() if result.rows[key]]
     blocks.append(
         Text(
@@ -57,14 +49,93 @@ def summary_blocks(result: Calibration) -> list[Block]:
     return [*blocks, *map(Text, result.notes), *(Text(each, warning=True) for each in result.warnings)]
 
 
+def _answer(result: Calibration) -> str:
+    sentences = []
+    held_out, whole = result.errors.get(CALIBRATED), result.whole_log
+    misses = {"flow": held_out.flow_error, "power": held_out.power_error} if held_out else {}
+    shown = [
+        f"{name} by {each:.1%}"
+        for name, each in misses.items()
+        if each is not None and name in result.modelled
+    ]
+    if shown:
+        sentences.append(
+            f"On rows that the fit never saw, the calibrated model misses {listed(shown)} on average."
+        )
+    totals = {"volume": whole.volume_error, "energy": whole.energy_error}
+    if shown := [f"{name} is {each:+.1%}" for name, each in totals.items() if each is not None]:
+        sentences.append(f"Over the whole log, its {listed(shown)} off.")
+    return " ".join(sentences) or f"The model was fitted to {listed(list(result.modelled))}."
+
+
+def _parameters(result: Calibration) -> list[Block]:
+    rows = []
+    for name, each in {**result.estimates, **result.shapes}.items():
+        start, value, low, high = to_display(
+            np.array([each.start, each.value, each.low, each.high]), each.quantity
+        )
+        label = name if each.quantity.display == "1" else f"{name} [{each.quantity.display}]"
+        rows.append([label, start, value, f"{low:.5g} to {high:.5g}", ", ".join(each.fitted_to)])
+    blocks: list[Block] = [
+        Table(["Parameter", "Before", "Fitted", f"{CONFIDENCE:.0%} interval", "Fitted to"], rows)
+    ]
+    if result.shapes:
+        blocks.append(Text(f"The spec's curve tables are rewritten by {listed(list(result.shapes))}."))
+    return blocks + [
+        Text(f"Not fitted: {name}, which {reason}.") for name, reason in result.not_fitted.items()
+    ]
+
+
+def _errors(result: Calibration) -> Table:
+    labels = _labels(result)
+    rows = [
+        [
+            labels[name],
+            *(None if each is None else f"{each:.2%}" for each in (errors.flow_error, errors.power_error)),
+            *(
+                None if each is None else f"{each:+.2%}"
+                for each in (errors.volume_error, errors.energy_error)
+            ),
+        ]
+        for name, errors in result.errors.items()
+    ]
+    return Table(["Error in held-out rows", "Flow", "Power", "Total volume", "Total energy"], rows)
+
+
+def _drift_text(result: Calibration, drift: Drift) -> str:
+    ranges = [
+        f"{name} is {low:.0%} to {high:.0%}"
+        for name, values in _drift_series(result, drift).items()
+        for low, _, high in [usual_range(values)]
+    ]
+    more = "more" if drift.datasheet_cost_kwh >= 0.0 else "less"
+    return (
+        f"Clogging and wear: in nine rows of ten, {listed(ranges)} of the datasheet's. Drift from the "
+        f"machine's own best state cost about {_kwh(drift.cost_kwh)}, or "
+        f"{drift.cost_kwh / drift.energy_kwh:.1%} of the log's energy. In all it drew "
+        f"{_kwh(abs(drift.datasheet_cost_kwh))} {more} than the datasheet's machine would for the same flows."
+    )
+
+
+def _kwh(energy: float) -> str:
+    return f"{float(f'{energy:.3g}'):.12g} kWh"
+
+
+def _drift_series(result: Calibration, drift: Drift) -> dict[str, Any]:
+    rise = "head" if "head" in result.spec.machine.variables else "pressure"
+    return ({} if drift.head is None else {rise: drift.head}) | {"efficiency": drift.efficiency}
+
+
 def _labels(result: Calibration) -> dict[str, str]:
     flow = result.spec.machine.variables.get("flow")
     volume = "Nm3" if flow and flow.quantity.normal else "m3"
     return {
         CALIBRATED: "Calibrated model",
+        FLOW_COMMANDED: "The same, commanded by flow",
+        AT_DUTY: "The same, at the measured duty",
         UNCALIBRATED: "Model before",
         "constant_specific_energy": f"Constant {result.constant_kwh_per_m3 or 0:.4g} kWh/{volume}",
-        "constant_power": f"Constant {result.constant_kw:.4g} kW",
+        "constant_power": f"Constant {result.constant_kw or 0:.4g} kW",
     }
 
 
@@ -83,17 +154,54 @@ def _contest(result: Calibration) -> list[Block]:
         share = errors[CALIBRATED] / best
         verdict = "wins" if share < CLEAR_WIN else "barely wins"
         blocks.append(
-            Text(f"The calibrated model {verdict}: its error is {share:.0%} of the best baseline's.")
+            Text(
+                f"On power, the calibrated model {verdict}: its error is {share:.0%} of the best baseline's."
+            )
         )
     return blocks
 
 
 def detail_blocks(result: Calibration) -> list[Block]:
-    """For each fitted output, measured against modelled: over time, close up, and as a scatter."""
+    """Drift over time; then for each fitted output, measured against modelled; then the correlations."""
     blocks: list[Block] = []
-    for name in reversed(list(result.modelled)):
-        blocks += [Heading(name.replace("_", " ").capitalize()), *_plots(result, name)]
+    if result.drift:
+        blocks += [Heading("Clogging and wear"), *_drift_plots(result, result.drift)]
+    for number, name in enumerate(reversed(list(result.modelled))):
+        blocks += [Heading(name.replace("_", " ").capitalize()), *_plots(result, name)[number == 0 :]]
+    if len(result.estimates) > 1:
+        cells = [
+            [name, *(f"{each:.3f}" for each in row)]
+            for name, row in zip(result.estimates, result.correlation, strict=True)
+        ]
+        blocks.append(
+            Folded("Correlations of the parameters", [Table(["Parameter", *result.estimates], cells)])
+        )
     return blocks
+
+
+def _drift_plots(result: Calibration, drift: Drift) -> list[Block]:
+    time, time_label = time_axis(result.times)
+    time = time[result.used]
+    plots: list[Block] = []
+    for name, values in _drift_series(result, drift).items():
+        rows = evenly_spread(np.flatnonzero(np.isfinite(values)), DRIFT_ROWS)
+        low, _, high = (100.0 * each for each in usual_range(values))
+        margin = max(high - low, 2.0)  # leaves a meter's spikes outside
+        series = [
+            Series("Logged", time[rows], 100.0 * values[rows], "points"),
+            Series("Datasheet", time[[0, -1]], [100.0, 100.0], "limit"),
+        ]
+        ends = (min(low - margin, 99.0), max(high + 0.5 * margin, 101.0))
+        title = f"{name.capitalize()} against the datasheet"
+        plots.append(Plot(title, time_label, "Share of the datasheet's [%]", series, ends))
+    if drift.head is not None and not {"head", "pressure_rise"} & result.measured.keys():
+        plots.append(
+            Text(
+                "No gauge is logged, so the head is that of the levels and the fitted friction. Whatever "
+                "else moves it, such as other pumps on the main, shows here as drift too."
+            )
+        )
+    return plots
 
 
 def _plots(result: Calibration, name: str) -> list[Plot]:
@@ -135,7 +243,7 @@ def _plots(result: Calibration, name: str) -> list[Plot]:
         baseline = to_display(result.constant_kwh_per_m3 * KWH * result.measured["flow"], quantity)
         close_up.append(line(_labels(result)["constant_specific_energy"], baseline, last))
     return [
-        Plot("Over time", time_label, label[0].upper() + label[1:], whole),
+        Plot(f"Over time: {name.replace('_', ' ')}", time_label, label[0].upper() + label[1:], whole),
         Plot(
             "Modelled against measured",
             f"Measured {label}",

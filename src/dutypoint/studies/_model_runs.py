@@ -25,6 +25,9 @@ class RowRunner:
         self._time = data.times.seconds[run]
         self._inputs = {name: values[run] for name, values in data.inputs.items()}
 
-    def __call__(self, spec: Spec, outputs: Sequence[str]) -> dict[str, NDArray[np.float64]]:
-        results = run_arrays(spec, self._time, self._inputs, outputs)
+    def __call__(
+        self, spec: Spec, outputs: Sequence[str], **inputs: NDArray[np.float64]
+    ) -> dict[str, NDArray[np.float64]]:
+        """`inputs` replace those of the log in the chosen rows, of a model whose rows stand alone."""
+        results = run_arrays(spec, self._time, self._inputs | inputs, outputs)
         return {name: values[self._picked] for name, values in results.items()}

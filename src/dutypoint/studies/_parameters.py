@@ -30,6 +30,8 @@ def adjustables(spec: Spec) -> dict[str, Adjustable]:
     for field, variable in spec.machine.variables.items():
         if variable.causality != "parameter" or spec.machine.fields[field].type is not float:
             continue
+        if not spec.in_use(field):
+            continue
         value = spec.value(field)
         rows = range(spec.value(f"{variable.table}_count")) if isinstance(variable, Column) else [None]
         for row in rows:

@@ -1,6 +1,5 @@
 """Rank a model's parameters by their share in the variance of energy and of peak power."""
 
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -16,9 +15,10 @@ from dutypoint.loading import load_spec
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import KW, KWH
 from dutypoint.specs.spec import Model, Spec
+from dutypoint.specs.watching import warns_of_specs
 from dutypoint.studies._model_runs import RowRunner, rows_stand_alone
 from dutypoint.studies._parameters import Adjustable, adjustables, adjusted, named_adjustables
-from dutypoint.tables import MachineData, TableOptions, read_machine_data
+from dutypoint.tables import MachineData, Paths, TableOptions, read_machine_data
 
 Array = NDArray[np.float64]
 Totals = Callable[[Spec], Array]  # energy and peak power, in SI
@@ -79,9 +79,10 @@ class Sensitivity:
         }
 
 
+@warns_of_specs
 def sensitivity(
     model: Model,
-    path: str | os.PathLike[str],
+    path: Paths,
     *,
     vary: Sequence[str] = (),
     spread: float = 0.1,
@@ -115,7 +116,7 @@ def sensitivity(
     notes = list(data.notes)
     whole = run_arrays(data.spec, data.times.seconds, data.inputs, ["power", "energy"])
     if whole["energy"][-1] <= 0.0:
-        raise DutypointError(f"{os.fspath(path)}: the machine never runs, so there is no energy to explain.")
+        raise DutypointError(f"{data.name}: the machine never runs, so there is no energy to explain.")
     totals, rows = _totals(data, whole, notes)
     if rows * samples * ((len(named) or DEFAULT_PARAMETERS) + 2) > MAX_ROW_RUNS:
         raise DutypointError(

@@ -1,21 +1,30 @@
-"""The parameters worth fitting when the user names none, and how far each is likely to be off."""
+"""What is worth fitting when the user names nothing, and how far each value is likely to be off."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from dutypoint.errors import DutypointError
-from dutypoint.quantities import HEAD
+from dutypoint.quantities import HEAD, RATIO
 from dutypoint.specs.spec import Spec
-from dutypoint.studies._parameters import Adjustable, adjustables
+from dutypoint.studies._parameters import Adjustable, adjustables, adjusted
+from dutypoint.studies.calibration.shapes import Shape
 
-# In order of preference; of each line, the first that the machine has. They are the papers' choices, with
-# one factor in place of several parameters that would scale the same thing.
-_USUAL = (
-    ("efficiency_scale", "best_efficiency", "motor_best_efficiency", "nominal_efficiency"),
-    ("head_scale", "pressure_scale", "flow_scale", "displacement_scale", "nominal_head"),
-    ("friction_fraction",),
-    ("friction_scale", "pipe_loss", "pipe_fittings[1]"),
-    ("discharge_elevation", "diffuser_opening_head", "static_level"),
-    ("vfd_half_speed_efficiency",),
-    ("best_flow",),
+# Of each line, the first that the machine has. They are the papers' choices, with one factor in place of
+# several parameters that would scale the same thing.
+POWER_FACTORS = (
+    "efficiency_scale",
+    "power_scale",
+    "best_efficiency",
+    "motor_best_efficiency",
+    "nominal_efficiency",
 )
+CURVE_FACTORS = ("head_scale", "pressure_scale", "flow_scale", "displacement_scale", "nominal_head")
+STATIC_HEADS = ("discharge_elevation", "diffuser_opening_head", "static_level")
+_FRICTION = ("friction_scale", "pipe_loss", "pipe_fittings[1]")
+_SLOW_LOSSES = ("vfd_half_speed_efficiency", "slow_efficiency_exponent")
+_OTHERS = (("friction_fraction",), _SLOW_LOSSES, _FRICTION, STATIC_HEADS, ("best_flow",))
 _USUAL_CHANGE = 0.1
 _LEAST_CHANGES = {  # SI
     "friction_scale": 1.0,
@@ -24,21 +33,129 @@ _LEAST_CHANGES = {  # SI
     "pipe_roughness": 1e-3,
     "max_fouling_factor": 1.0,
 }
+_KNOWN_PIPE, _ASSUMED_PIPE = math.log(2.0), math.log(7.0)  # the factor by which its friction may be off
+_ASSUMED_CHANGE = 0.5
+_SHAPE_RANGE = 4.0  # in plausible changes
+_CURVE_RANGE = (0.5, 1.5)  # of a curve's factor: past it, the datasheet is not this machine's
+_FIRM_CAP = 4.0  # wear takes head away, so a gain is this many times less plausible than a loss
 
 
-def usual_parameters(spec: Spec) -> list[Adjustable]:
-    """The candidates of a shipped machine, or of one that names its parameters alike."""
+@dataclass(frozen=True)
+class Candidate:
+    """Something that a fit may move. The search counts in steps of `change` from the parameter's value.
+
+    A `main` one is always fitted, an `other` if the data can identify it, and a `shape` if they ask for it.
+    """
+
+    parameter: Adjustable
+    change: float
+    role: Literal["main", "other", "shape"] = "main"
+    logarithmic: bool = False
+    firmness: tuple[float, float] = (1.0, 1.0)  # with which it is held to its value, from below and above
+    frees: str = ""  # the assumed key of the spec that it corrects
+    shape: Shape | None = None
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name
+
+    @property
+    def is_of_system(self) -> bool:
+        """Whether it describes what the machine works against, and not the machine."""
+        return self.name in (*_FRICTION, *STATIC_HEADS, "discharge_level") or _key(self.parameter) == "pipe"
+
+    def value(self, steps: float) -> float:
+        """The SI value at so many steps, within its bounds."""
+        start, shift = self.parameter.value, steps * self.change
+        value = start * math.exp(min(shift, 100.0)) if self.logarithmic else start + shift
+        return min(max(value, self.parameter.low), self.parameter.high)
+
+    def steps(self, value: float) -> float:
+        start = self.parameter.value
+        return (math.log(max(value / start, 1e-9)) if self.logarithmic else value - start) / self.change
+
+
+def applied(spec: Spec, candidates: Sequence[Candidate], steps: Iterable[float]) -> Spec:
+    """The spec with each candidate moved by its steps."""
+    moved = [(each, each.value(step)) for each, step in zip(candidates, steps, strict=True)]
+    moved = [(each, value) for each, value in moved if value != each.parameter.value]
+    plain = {each.parameter: value for each, value in moved if not each.shape}
+    spec = adjusted(spec, list(plain), plain.values())
+    for each, value in moved:
+        spec = each.shape.apply(spec, value) if each.shape else spec
+    return spec
+
+
+def named_candidates(parameters: Sequence[Adjustable], head: float) -> list[Candidate]:
+    """What the user asked for. Nothing holds it to its value."""
+    return [
+        Candidate(each, _plausible_change(each, head), firmness=(0.0, 0.0), frees=_key(each))
+        for each in parameters
+    ]
+
+
+def usual_candidates(
+    spec: Spec, head: float, shapes: Sequence[Shape], *, shown: Collection[str]
+) -> list[Candidate]:
+    """The candidates of a shipped machine, or of one that names its parameters alike.
+
+    `head` is a typical one, and `shown` are the parameters that the log's columns bear on directly.
+    """
     known = adjustables(spec)
-    names = [next((name for name in line if name in known), None) for line in _USUAL]
-    if not any(names):
+    if "discharge_level" in spec.assumed:
+        level = spec.machine.variables["discharge_level"]
+        value = spec.value("discharge_level")
+        known["lift"] = Adjustable(
+            "discharge_level", "discharge_level", None, HEAD, value, level.low, level.high
+        )
+    powers = ("best_efficiency", *POWER_FACTORS) if "best_efficiency" in spec.assumed else POWER_FACTORS
+    found = []
+    for line in (powers, CURVE_FACTORS, *_OTHERS):
+        names = ("lift", *line) if line is STATIC_HEADS else line
+        if parameter := next((known[name] for name in names if name in known), None):
+            is_main = line is powers or parameter.name in shown
+            found.append(_usual(spec, parameter, head, "main" if is_main else "other"))
+    if not found:
         raise DutypointError(
             f"Name the parameters of {spec.machine.__name__} to fit, with --fit. "
             f"Choose from: {', '.join(known)}."
         )
-    return [known[name] for name in names if name]
+    for shape in shapes:
+        end = _SHAPE_RANGE * shape.change
+        parameter = Adjustable(shape.name, shape.name, None, RATIO, 0.0, -end, end)
+        found.append(Candidate(parameter, shape.change, "shape", shape=shape))
+    return found
 
 
-def plausible_change(parameter: Adjustable, typical_head: float) -> float:
+def _usual(spec: Spec, parameter: Adjustable, head: float, role: Literal["main", "other"]) -> Candidate:
+    candidate = Candidate(parameter, _plausible_change(parameter, head), role)
+    key = _key(parameter)
+    is_loose = key in spec.assumed or (key == "pipe" and _has_default_pipe(spec))
+    if parameter.name == "friction_scale" and parameter.value > 0.0:
+        change = _ASSUMED_PIPE if is_loose else _KNOWN_PIPE
+        return Candidate(
+            parameter, change, "main" if is_loose else role, logarithmic=True, frees=key * is_loose
+        )
+    if is_loose:
+        size = head if parameter.quantity == HEAD else parameter.value
+        return Candidate(parameter, _ASSUMED_CHANGE * size, frees=key)
+    if parameter.name in ("head_scale", "pressure_scale"):
+        low, high = min(_CURVE_RANGE[0], parameter.value), max(_CURVE_RANGE[1], parameter.value)
+        firmness = (1.0, _FIRM_CAP if parameter.value >= 1.0 else 1.0)
+        return replace(candidate, parameter=replace(parameter, low=low, high=high), firmness=firmness)
+    return candidate
+
+
+def _key(parameter: Adjustable) -> str:
+    """The key of a spec that a parameter sets or corrects."""
+    return "pipe" if parameter.field.startswith(("pipe_", "friction_scale")) else parameter.field
+
+
+def _has_default_pipe(spec: Spec) -> bool:
+    return "pipe_count" in spec.machine.variables and "pipe_count" not in spec.values
+
+
+def _plausible_change(parameter: Adjustable, typical_head: float) -> float:
     """How far a parameter may well be from its value. A level or loss counts against the whole head."""
     span = parameter.high - parameter.low
     if parameter.user_range:

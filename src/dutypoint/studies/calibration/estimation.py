@@ -19,7 +19,12 @@ CAUCHY_WIDTH = 2.385  # in standard deviations: 95% as efficient as plain least 
 OUTLIER_WIDTH = 5.0  # in standard deviations
 NOISE_FLOOR = 1e-3  # no plant meter is better, and rounded readings must not make all else an outlier
 _STEP = 1e-4
-_STEPS_AFAR, _STEPS_NEAR = 40, 4
+_STEPS_AFAR, _STEPS_NEAR = 40, 6
+_PASSES, _SETTLED = 5, 0.01  # of the search, each with the noise that the last one left
+_ORDER = 3  # the rows from which a drifting error is foretold
+# What a drifting log is worth at most. A controller that answers the drift errs alike in every row, so more
+# rows do not tell more.
+DRIFT_SAMPLES = 50
 _TINY_INFORMATION = 1e-6  # turns a singular matrix into a huge variance
 
 
@@ -36,13 +41,27 @@ class Uncertainty(NamedTuple):
     independent_samples: float
 
 
+class _Weighing(NamedTuple):
+    """Turns errors, or their slopes, into terms of the loss, in Cauchy widths."""
+
+    terms: Callable[[Array], Array]  # from rows by columns by any number, to terms by that number
+    worth: Array  # of each of the first terms, on which the loss is robust; the rest are plain squares
+
+
 @dataclass(frozen=True)
 class Problem:
-    """`errors` gives modelled minus measured values, or None where the parameters are impossible."""
+    """`errors` gives modelled minus measured values, or None where the parameters are impossible.
+
+    `firmness` holds each parameter to 0, as a measurement of it would: 0 leaves it free, and 1 makes a
+    plausible change one standard deviation. Its first row acts below 0, and its second above.
+    With `runs`, which numbers each row's spell of running, the errors are taken to drift within a spell.
+    """
 
     errors: Callable[[Array], Array | None]
     low: Array
     high: Array
+    firmness: Array
+    runs: NDArray[np.intp] | None = None
 
     def errors_at(self, x: Array) -> Array:
         """The errors at a point that is known to be possible."""
@@ -63,29 +82,30 @@ class Problem:
                     break
         return slopes
 
-    def fit(self, x: Array, stage: Stage, *, anchored: bool = False) -> Array:
-        """The best parameters of one stage, from afar. `anchored` holds those that the data leave free.
+    def fit(self, x: Array, free: Sequence[int]) -> Array:
+        """The best values of the `free` parameters, from afar.
 
         The first loss is convex, so it finds the right valley; the Cauchy loss then all but ignores outliers.
         """
-        for loss in ("soft_l1", "cauchy", "cauchy"):
-            x = self._search(x, stage, loss, anchored, near=False)
+        for number in range(_PASSES):
+            before, x = x, self.search(x, free, convex=number == 0)[0]
+            if number and np.abs(x - before).max() < _SETTLED:
+                break
         return x
 
-    def refine(self, x: Array, stage: Stage, *, anchored: bool = False) -> Array:
-        """The same from close by, where a few steps and one set of slopes are enough."""
-        return self._search(x, stage, "cauchy", anchored, near=True)
+    def search(
+        self, x: Array, free: Sequence[int], *, convex: bool = False, near: bool = False
+    ) -> tuple[Array, float]:
+        """A trust-region search with the noise of the errors at `x`, and the log-probability that it gains.
 
-    def _search(self, x: Array, stage: Stage, loss: str, anchored: bool, *, near: bool) -> Array:
-        """A trust-region search, with the noise taken from the errors at `x`."""
-        free, outputs = list(stage.parameters), list(stage.outputs)
+        From `near` by, a few steps and one set of slopes are enough.
+        """
+        free = list(free)
         if not free:
-            return x
+            return x, 0.0
         first = self.errors_at(x)
         latest: tuple[Array, Array | None] = (x, first)
-        width = CAUCHY_WIDTH * noise(first)[outputs]
-        anchor = np.eye(len(free))[: len(free) if anchored else 0] / CAUCHY_WIDTH
-        size = len(first) * len(outputs) + len(anchor)
+        terms, worth = _independent(first) if self.runs is None else _drifting(first, self.runs)
 
         def point_at(shift: Array) -> Array:
             point = x.copy()
@@ -99,33 +119,108 @@ class Problem:
                 latest = (point, self.errors(point))
             return latest
 
+        def anchor(point: Array) -> Array:
+            return np.asarray(np.where(point > 0.0, self.firmness[1], self.firmness[0])[free] / CAUCHY_WIDTH)
+
         def residuals(shift: Array) -> Array:
             point, errors = evaluate(shift)
             if errors is None:
-                return np.full(size, np.inf)  # the search then takes a shorter step
-            return np.append(np.nan_to_num(errors[:, outputs] / width), anchor @ point[free])
+                return np.full(len(at_start), np.inf)  # the search then takes a shorter step
+            return np.append(terms(np.nan_to_num(errors)[..., None]), anchor(point) * point[free])
 
         def jacobian(shift: Array) -> Array:
             point, errors = evaluate(shift)
             assert errors is not None
-            slopes = self.slopes(point, errors, free)[:, outputs] / width[:, None]
-            return np.vstack([slopes.reshape(-1, len(free)), anchor])
+            return np.vstack([terms(self.slopes(point, errors, free)), np.diag(anchor(point))])
+
+        def loss(squares: Array) -> Array:
+            values = np.array([squares, np.ones_like(squares), np.zeros_like(squares)])
+            values[:, : len(worth)] = worth * (_soft_l1 if convex else _cauchy)(squares[: len(worth)])
+            return values
 
         # The search starts at 1, since SciPy takes the size of its first step from the size of the start.
         start = np.ones(len(free))
+        at_start = residuals(start)
         first_slopes = jacobian(start) if near else None
-        bounds = (self.low[free] - x[free] + 1.0, self.high[free] - x[free] + 1.0)
         found = optimize.least_squares(
             residuals,
             start,
             jacobian if first_slopes is None else lambda _: first_slopes.copy(),  # SciPy scales it in place
-            bounds,
+            (self.low[free] - x[free] + 1.0, self.high[free] - x[free] + 1.0),
             loss=loss,
             max_nfev=_STEPS_NEAR if near else _STEPS_AFAR,
-            xtol=1e-6,
-            ftol=1e-9,
+            xtol=1e-5,
+            ftol=1e-5,
         )
-        return point_at(found.x)
+        return point_at(found.x), CAUCHY_WIDTH**2 * float(0.5 * loss(at_start**2)[0].sum() - found.cost)
+
+
+def _soft_l1(squares: Array) -> Array:
+    """The loss and its derivative. The second derivative is left out, which keeps each step downhill."""
+    root = np.sqrt(1.0 + squares)
+    return np.array([2.0 * (root - 1.0), 1.0 / root, np.zeros_like(root)])
+
+
+def _cauchy(squares: Array) -> Array:
+    return np.array([np.log1p(squares), 1.0 / (1.0 + squares), np.zeros_like(squares)])
+
+
+def _independent(errors: Array) -> _Weighing:
+    """Each error is a term, which is worth less the more it repeats its neighbours."""
+    width = CAUCHY_WIDTH * noise(errors)[:, None]
+    worth = [1.0 / correlation_length(column[:, None]) for column in errors.T]
+    return _Weighing(lambda each: (each / width).reshape(-1, each.shape[-1]), np.tile(worth, len(errors)))
+
+
+def _drifting(errors: Array, runs: NDArray[np.intp]) -> _Weighing:
+    """A term is the part of an error that those just before it do not foretell, or a column's mean.
+
+    Slow drift then no longer passes for the slope of a curve.
+    """
+    known = np.isfinite(errors.sum(axis=1))
+    rows = _following(runs, known, _ORDER)
+    lags = rows[:, None] - np.arange(_ORDER + 1)
+    filters = []
+    for column in _tamed(errors).T:
+        past = column[lags] - column[lags].mean(axis=0)
+        filters.append(np.append(1.0, -np.linalg.lstsq(past[:, 1:], past[:, 0], rcond=None)[0]))
+    weights = np.array(filters).T[..., None]
+
+    def surprises(each: Array) -> Array:
+        filtered = sum(weights[lag] * each[rows - lag] for lag in range(_ORDER + 1))
+        return np.asarray(filtered - np.mean(filtered, axis=0))
+
+    width = CAUCHY_WIDTH * noise(surprises(errors[..., None])[..., 0])[:, None]
+    mean_width = CAUCHY_WIDTH * noise(errors)[:, None] / np.sqrt(DRIFT_SAMPLES)
+
+    def terms(each: Array) -> Array:
+        return np.vstack(
+            [(surprises(each) / width).reshape(-1, each.shape[-1]), each[known].mean(axis=0) / mean_width]
+        )
+
+    return _Weighing(terms, np.full(len(rows) * errors.shape[1], min(DRIFT_SAMPLES / len(rows), 1.0)))
+
+
+def _following(runs: NDArray[np.intp], known: NDArray[np.bool_], count: int) -> NDArray[np.intp]:
+    """The known rows that follow `count` known rows of the same spell of running."""
+    spell = np.cumsum(~known | np.append(False, ~known[:-1]) | np.append(False, runs[1:] != runs[:-1]))
+    return np.flatnonzero(spell[count:] == spell[:-count]) + count
+
+
+def _tamed(errors: Array) -> Array:
+    """Errors about their median, with the outliers cut back."""
+    centred = errors - np.nanmedian(errors, axis=0)
+    limit = OUTLIER_WIDTH * noise(centred)
+    return np.asarray(np.clip(centred, -limit, limit))
+
+
+def drifts(errors: Array, runs: NDArray[np.intp]) -> bool:
+    """Whether the first column's errors mostly repeat those before them, and are more than a meter's."""
+    rows = _following(runs, np.isfinite(errors.sum(axis=1)), _ORDER)
+    if len(rows) < DRIFT_SAMPLES:
+        return False
+    column = _tamed(errors)[:, 0]
+    return bool(np.mean(column[rows] * column[rows - 1]) > 0.5 * np.mean(column[rows] ** 2) + NOISE_FLOOR**2)
 
 
 def noise(errors: Array) -> Array:
@@ -168,10 +263,10 @@ def correlation_length(errors: Array) -> float:
 def collinearity(slopes: Array) -> float:
     """How many times smaller the effect of a joint change of parameters can be than that of each alone.
 
-    `slopes` has a column for each parameter, none of them zero.
+    `slopes` has a column for each parameter.
     """
     gram = slopes.T @ slopes
-    sizes = np.sqrt(np.diag(gram))
+    sizes = np.maximum(np.sqrt(np.diag(gram)), 1e-100)
     return float(max(np.linalg.eigvalsh(gram / np.outer(sizes, sizes))[0], 1e-16) ** -0.5)
 
 
@@ -184,7 +279,7 @@ def _regular(information: Array) -> Array:
     return np.asarray(information + np.diag(_TINY_INFORMATION + 1e-12 * np.abs(np.diag(information))))
 
 
-def uncertainty(errors: Array, slopes: Array, stages: Sequence[Stage]) -> Uncertainty:
+def uncertainty(errors: Array, slopes: Array, stages: Sequence[Stage], firmness: Array) -> Uncertainty:
     """Confidence intervals and correlations at a solution. `stages` index the last axis of `slopes`.
 
     The Fisher information gives the covariance for independent errors; a later stage inherits the doubt of
@@ -195,11 +290,13 @@ def uncertainty(errors: Array, slopes: Array, stages: Sequence[Stage]) -> Uncert
     for stage in stages:
         fitted_to[np.ix_(stage.outputs, stage.parameters)] = 1.0
     pull, curvature = _influence(errors)
-    independent = len(errors) / correlation_length(errors)
+    length = correlation_length(errors)
+    independent = len(errors) / length
     blocks = int(np.clip(independent / 10.0, 6, 30))
     count = slopes.shape[-1]
     information, scores = np.zeros((blocks, count, count)), np.zeros((blocks, count))
-    score_variance = np.zeros((count, count))
+    anchors = np.diag(length * firmness**2)  # the search weighs them against rows that repeat each other
+    score_variance = length * anchors
     for output, own in enumerate(fitted_to):
         measured = np.isfinite(errors[:, output])
         pull_variance = max(np.mean(pull[measured, output] ** 2), 0.5 * curvature[output])  # keeps the floor
@@ -211,7 +308,7 @@ def uncertainty(errors: Array, slopes: Array, stages: Sequence[Stage]) -> Uncert
             information[block] += curvature[output] * gram
             score_variance += pull_variance * gram * own
             scores[block] += own * (part @ slope)
-    total = information.sum(axis=0)
+    total = information.sum(axis=0) + anchors
     inverse = np.linalg.inv(_regular(total))
     covariance = inverse @ _regular(score_variance) @ inverse.T
     shifts = [

@@ -1,149 +1,265 @@
-"""Fit parameters to the rows of a log: flow first, then power."""
+"""Fit a model to the rows of a log: flow first, then power."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import ndimage, optimize
 
 from dutypoint.errors import DutypointError
 from dutypoint.progress import Progress
 from dutypoint.specs.spec import Spec
-from dutypoint.studies._model_runs import RowRunner, rows_stand_alone
-from dutypoint.studies._parameters import Adjustable, adjusted
-from dutypoint.studies.calibration import estimation, selection
+from dutypoint.studies._model_runs import rows_stand_alone
+from dutypoint.studies.calibration import duty, estimation, selection
+from dutypoint.studies.calibration.candidates import (
+    CURVE_FACTORS,
+    POWER_FACTORS,
+    STATIC_HEADS,
+    Candidate,
+    applied,
+)
+from dutypoint.studies.calibration.comparison import DELIVERED, DUTY_POWER, NEEDED_SPEED, Comparison
 from dutypoint.studies.calibration.estimation import Array, Problem, Stage
 from dutypoint.studies.calibration.result import Estimate
-from dutypoint.studies.calibration.samples import evenly_spread
+from dutypoint.studies.calibration.samples import Mask, Rows, Samples, evenly_spread
 from dutypoint.tables import MachineData
 
 SEARCH_ROWS = 4000  # the search runs on this many rows; only its last steps need all
 FLOW_STAGE_SHARE = 0.25  # a parameter is fitted to flow if it moves flow by this much of what it moves power
+SHAPE_GAIN = 2.0  # in log-probability: that of a change by two standard errors
 _NO_EFFECT = 1e-7  # of a typical measurement, for a plausible change
+_FAULT = 0.3  # of a typical measurement: a lasting outlier that is further off is a meter's fault
+_SPIKE_ROWS = 7
+_EXPLAINED = 0.7  # of the scatter: half its variance is gone
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`spec` is the one that ran over the log, with the fitted values."""
+    """The candidates that were fitted, and in the same order how far each moved and what is known of it."""
 
-    spec: Spec
+    candidates: Sequence[Candidate]
+    steps: Sequence[float]
     estimates: tuple[Estimate, ...]
     correlation: Array
     independent_samples: float
     not_fitted: Mapping[str, str]  # why, by name
     confounded: tuple[tuple[str, ...], ...]
-    outliers: NDArray[np.bool_]  # for each row
+    outliers: Mask  # for each row
+    counted: Mapping[str, Mask]  # for flow and power, the rows that count towards their total
+    drifts: bool  # whether the flow's errors were taken for drift
+
+    def applied(self, spec: Spec) -> Spec:
+        """A spec with the fitted values."""
+        return applied(spec, self.candidates, self.steps)
+
+    def system_applied(self, spec: Spec) -> Spec:
+        """A spec with the fitted system, and the machine as it was."""
+        steps = [step * each.is_of_system for each, step in zip(self.candidates, self.steps, strict=True)]
+        return applied(spec, self.candidates, steps)
 
 
-@dataclass(frozen=True)
-class _Setup:
-    data: MachineData
-    outputs: Sequence[str]
-    parameters: Sequence[Adjustable]
-    changes: Array  # the SI size of a scaled unit of each parameter
+@dataclass
+class _Search:
+    """The state of a fit, stage by stage. `x` holds the steps of all candidates."""
 
-    def only(self, columns: Sequence[int]) -> "_Setup":
-        kept = [self.parameters[each] for each in columns]
-        return replace(self, parameters=kept, changes=self.changes[list(columns)])
+    comparison: Comparison
+    samples: Samples
+    rows: Rows
+    few: Rows
+    x: Array
+    hydraulic: list[int] = field(default_factory=list)
+    not_fitted: dict[str, str] = field(default_factory=dict)
+    confounded: list[tuple[str, ...]] = field(default_factory=list)
+    counted: dict[str, Mask] = field(default_factory=dict)
+    drifts: bool = False
 
-    def values(self, x: Array) -> Array:
-        start, low, high = np.array([(each.value, each.low, each.high) for each in self.parameters]).T
-        return np.asarray(np.clip(start + x * self.changes, low, high))
+    def names(self, chosen: Sequence[int]) -> list[str]:
+        return [self.comparison.candidates[each].name for each in chosen]
 
-    def problem(self, rows: NDArray[np.intp]) -> Problem:
-        run = RowRunner(self.data, rows)
-        measured = np.column_stack([self.data.measured[name][rows] for name in self.outputs])
-        typical = np.maximum(np.nanmedian(np.abs(measured), axis=0), 1e-30)
+    def with_role(self, chosen: Sequence[int], role: str) -> list[int]:
+        return [each for each in chosen if self.comparison.candidates[each].role == role]
 
-        def errors(x: Array) -> Array | None:
-            try:
-                modelled = run(adjusted(self.data.spec, self.parameters, self.values(x)), self.outputs)
-            except DutypointError:
-                return None
-            return np.asarray(
-                (np.column_stack([modelled[name] for name in self.outputs]) - measured) / typical
+    def factors(self, chosen: Sequence[int], names: Sequence[str]) -> list[int]:
+        return [each for each in chosen if self.comparison.candidates[each].name in names][:1]
+
+    def start(self, outputs: Sequence[str]) -> None:
+        """Bring the model to the logged flow, where it responds to its parameters: assumed values first."""
+        everything = range(len(self.x))
+        if "flow" not in outputs:
+            return
+        problem = self.comparison.problem(self.few, ["flow"])
+        loose = [
+            each for each in self.with_role(everything, "main") if self.comparison.candidates[each].frees
+        ]
+        for index in [*loose, *self.factors(everything, CURVE_FACTORS)]:
+            reach = 1.0 if index in loose else np.inf
+            if self.level(problem, index, reach, _median):
+                return
+
+    def level(self, problem: Problem, index: int, reach: float, bias: Callable[[Array], float]) -> bool:
+        """Move one parameter by at most `reach` towards no `bias` of the errors. True if it gets there."""
+
+        def at(value: float) -> float:
+            errors = problem.errors(np.where(np.arange(len(self.x)) == index, value, self.x))
+            return np.nan if errors is None else bias(errors[:, 0])
+
+        start = float(self.x[index])
+        here, step = at(start), min(reach, 1.0) / 64.0
+        tried = {start: here}
+        while here and np.isfinite(here) and step <= min(reach, 16.0):
+            for value in np.clip(
+                [start - step, start + step], problem.low[index], problem.high[index]
+            ).tolist():
+                tried[value] = at(value)
+                if tried[value] * here <= 0.0:
+                    self.x[index] = optimize.brentq(at, start, value, xtol=1e-6)
+                    return True
+            step *= 4.0
+        if np.isfinite(here):
+            self.x[index] = min(tried, key=lambda value: np.nan_to_num(abs(tried[value]), nan=np.inf))
+        return not here
+
+    def settle(self, columns: Sequence[str], free: Sequence[int]) -> Problem:
+        """Fit as if errors were independent, and again for drift if they prove to be that."""
+        data, runs = self.comparison.data, self.samples.runs[self.few]
+        problem = self.comparison.problem(self.few, columns, self.hydraulic)
+        self.x = problem.fit(self.x, free)
+        if columns[0] != "flow":
+            return problem
+        self.drifts = data.timed and estimation.drifts(problem.errors_at(self.x), runs)
+        if len(free) > 1 and (self.drifts or not data.timed):
+            # A controller that chases a clog makes flow seem to follow speed too little, and noise in the
+            # flow makes speed seem to follow flow too little. Fitted together, the two errors offset.
+            if duty.by_flow(data) and rows_stand_alone(data.spec):
+                problem = self.comparison.problem(self.few, [*columns, NEEDED_SPEED])
+            problem = replace(problem, runs=runs if self.drifts else None)
+            self.x = problem.fit(self.x, free)
+        return problem
+
+    def stage(self, columns: Sequence[str], offered: Sequence[int]) -> list[int]:
+        """Fit to some columns those of the `offered` candidates that they support, and return those."""
+        free = self.with_role(offered, "main")
+        for index in self.factors(free, POWER_FACTORS) if columns[0] == DUTY_POWER else ():
+            self.level(self.comparison.problem(self.few, columns, self.hydraulic), index, np.inf, _median)
+        problem = self.settle(columns, free)
+        if others := self.identify(columns, free, self.with_role(offered, "other")):
+            free += others
+            problem = self.settle(columns, free)
+        for shape in self.with_role(offered, "shape"):
+            self.x = problem.search(self.x, free)[0]
+            moved, gain = problem.search(self.x, [*free, shape])
+            if gain > SHAPE_GAIN and (problem.runs is None or _explains_drift(problem, self.x, moved)):
+                free.append(shape)
+                self.x = moved
+                problem = self.settle(columns, free)
+        if len(self.rows) > len(self.few) and problem.runs is None:
+            self.x = self.comparison.problem(self.rows, columns, self.hydraulic).search(
+                self.x, free, near=True
+            )[0]
+        return free
+
+    def identify(self, columns: Sequence[str], main: list[int], others: list[int]) -> list[int]:
+        """Those of `others` that the data can identify beside `main`. Notes what cannot be told apart."""
+        own, outputs = [*main, *others], [name for name in columns if name != DELIVERED]
+        problem = self.comparison.problem(self.few, outputs, self.hydraulic)
+        errors = problem.errors_at(self.x)
+        scatter = estimation.noise(errors) * np.sqrt(estimation.correlation_length(errors))
+        slopes = (problem.slopes(self.x, errors, own) / scatter[:, None]).reshape(-1, len(own))
+        names = self.names(own)
+        groups = selection.confounded_groups(slopes[:, : len(main)])
+        self.confounded += [tuple(names[each] for each in group) for group in groups]
+        # Drift moves the head as a change of the lift would, so a drifting log cannot show the lift.
+        hidden = [place for place, name in enumerate(names) if name in STATIC_HEADS and self.drifts]
+        chosen, rivals = selection.identifiable(slopes, len(main), hidden)
+        for place, rival_places in rivals.items():
+            fitted = [names[each] for each in rival_places]
+            self.not_fitted[names[place]] = (
+                f"cannot be told apart from {selection.listed(fitted)}"
+                if fitted
+                else "has too little effect to be found"
             )
+            self.confounded += [(*fitted, names[place])] if fitted else []
+        if groups and not problem.firmness.any():  # named with --fit, and nothing else would hold them
+            held = [replace(each, firmness=(1.0, 1.0)) for each in self.comparison.candidates]
+            self.comparison = replace(self.comparison, candidates=held)
+            self.x[main] = np.clip(0.0, problem.low, problem.high)[main]
+            self.settle(columns, main)
+        return [own[place] for place in chosen]
 
-        low, high = np.array([(each.low - each.value, each.high - each.value) for each in self.parameters]).T
-        return Problem(errors, low / self.changes, high / self.changes)
+    def balance(self, output: str, factors: Sequence[int]) -> None:
+        """Set a factor so that the model's total is the log's, which a robust fit of skewed errors misses."""
+        problem = self.comparison.problem(self.rows, [output])
+        counted = self.counted[output] = _counted(problem.errors_at(self.x)[:, 0])
+        weights = self.samples.seconds[self.rows][counted]
+        for index in factors if weights.any() else ():
+            self.level(problem, index, 1.0, lambda errors: float(errors[counted] @ weights))
 
 
-def fit_parameters(
+def _explains_drift(problem: Problem, before: Array, after: Array) -> bool:
+    """Whether what seemed drift was a curve's shape. A clog can mimic one, but its errors then remain."""
+    scatter = [estimation.noise(problem.errors_at(x)) for x in (before, after)]
+    return bool(np.all(scatter[1] < _EXPLAINED * scatter[0]))
+
+
+def _median(errors: Array) -> float:
+    return float(np.nanmedian(errors))
+
+
+def _counted(errors: Array) -> Mask:
+    """The rows that count towards a total: all but gaps, spikes and faults of the meter."""
+    known = np.isfinite(errors)
+    if not known.any():
+        return known
+    centred = errors[known] - np.median(errors[known])
+    limit = estimation.OUTLIER_WIDTH * estimation.noise(centred[:, None])[0]
+    around = ndimage.median_filter(centred, _SPIKE_ROWS, mode="mirror")
+    known[known] = (np.abs(centred - around) <= limit) & (np.abs(centred) <= max(limit, _FAULT))
+    return known
+
+
+def fit_model(
     data: MachineData,
-    rows: NDArray[np.intp],
+    samples: Samples,
+    rows: Rows,
     outputs: Sequence[str],
-    candidates: Mapping[Adjustable, float],
-    *,
-    choose: bool,
+    candidates: Sequence[Candidate],
     progress: Progress,
 ) -> Fit:
-    """Fit `outputs`, with power last among them. `candidates` have their plausible changes.
-
-    With `choose`, only those candidates are fitted that the data can identify.
-    """
-    setup = _Setup(data, outputs, list(candidates), np.array(list(candidates.values())))
-    few = _search_rows(data, rows, outputs)
-    progress("Finding what the data can identify", 0, 3)
-    problem, everything = setup.problem(few), Stage(range(len(candidates)), range(len(outputs)))
-    x = np.clip(0.0, problem.low, problem.high)
-    if problem.errors(x) is None:
+    """Fit the `outputs` in these rows. Flow is first among them, and power last."""
+    comparison, few = Comparison(data, candidates), _search_rows(data, rows, outputs)
+    problem = comparison.problem(few, outputs)
+    search = _Search(comparison, samples, rows, few, np.clip(0.0, problem.low, problem.high))
+    if problem.errors(search.x) is None:
         raise DutypointError("The model is impossible within the ranges of --fit. Widen them to its values.")
-    x = problem.fit(x, everything, anchored=True)
-    errors = problem.errors_at(x)
-    slopes = problem.slopes(x, errors, everything.parameters)
-    names = [each.name for each in setup.parameters]
-    stages, not_fitted, confounded = _plan(errors, slopes, names, outputs, choose)
-    kept = [column for stage in stages for column in stage.parameters]
-    if not kept:
+    progress("Finding what the data can identify", 0, 3)
+    search.start(outputs)
+    columns = [DUTY_POWER if name == "power" else name for name in outputs]
+    delivered = [DELIVERED] * ("flow" in data.measured and "flow" not in outputs)
+    stages: list[Stage] = []
+    for number, offered in enumerate(_offers(search, problem, outputs)):
+        own = [place for place, name in enumerate(outputs) if (name == "power") == bool(number)]
+        progress(f"Fitting {'power' if number else 'flow'}", number + 1, 3)
+        free = (
+            search.stage([columns[each] for each in own] + delivered * (not stages), offered)
+            if offered
+            else []
+        )
+        if number == 0:
+            search.hydraulic = free
+        if (total := "power" if number else "flow") in data.measured:
+            factors = search.factors(free, POWER_FACTORS if number else CURVE_FACTORS)
+            search.balance(total, factors if total in outputs else [])
+        stages += [Stage(free, own)] if free else []
+    if not stages:
         raise DutypointError(
-            f"No change of {selection.listed(names)} alters the modelled {selection.listed(outputs)} in "
-            "these data. Check that the model runs at the logged levels and speeds, or name others "
-            "with --fit."
+            f"No change of {selection.listed([each.name for each in candidates if not each.shape])} alters "
+            f"the modelled {selection.listed(outputs)} in these data. Check that the model runs at the "
+            "logged levels and speeds, or name others with --fit."
         )
-
-    progress("Fitting", 1, 3)
-    setup, x = setup.only(kept), x[kept]
-    stages = [Stage([kept.index(each) for each in stage.parameters], stage.outputs) for stage in stages]
-    problem = setup.problem(few)
-    if problem.errors(x) is None:
-        x = np.clip(0.0, problem.low, problem.high)
-    anchored = bool(confounded) and not choose
-    for stage in stages:
-        x = problem.fit(x, stage, anchored=anchored)
-    progress("Fitting all rows", 2, 3)
-    problem = setup.problem(rows)
-    for stage in stages:
-        x = problem.refine(x, stage, anchored=anchored)
-    errors = problem.errors_at(x)
-    doubt = estimation.uncertainty(errors, problem.slopes(x, errors, range(len(kept))), stages)
-    values, lows, highs = (setup.values(x + side * doubt.half_width) for side in (0.0, -1.0, 1.0))
-    at_bound = np.minimum(x - problem.low, problem.high - x) < 1e-3
-    estimates = tuple(
-        Estimate(
-            name=parameter.name,
-            quantity=parameter.quantity,
-            start=parameter.value,
-            value=float(values[index]),
-            low=float(lows[index]),
-            high=float(highs[index]),
-            fitted_to=tuple(outputs[each] for each in stage.outputs),
-            at_bound=bool(at_bound[index]),
-        )
-        for stage in stages
-        for index, parameter in [(each, setup.parameters[each]) for each in stage.parameters]
-    )
-    return Fit(
-        spec=adjusted(data.spec, setup.parameters, values),
-        estimates=estimates,
-        correlation=doubt.correlation,
-        independent_samples=doubt.independent_samples,
-        not_fitted=not_fitted,
-        confounded=confounded,
-        outliers=estimation.outliers(errors),
-    )
+    return _summed_up(search, stages, columns, outputs)
 
 
-def _search_rows(data: MachineData, rows: NDArray[np.intp], outputs: Sequence[str]) -> NDArray[np.intp]:
+def _search_rows(data: MachineData, rows: Rows, outputs: Sequence[str]) -> Rows:
     """Few rows that still show each output, even one that is logged less often than the others."""
     if not rows_stand_alone(data.spec):
         return rows
@@ -155,37 +271,58 @@ def _search_rows(data: MachineData, rows: NDArray[np.intp], outputs: Sequence[st
     return few
 
 
-def _plan(
-    errors: Array, slopes: Array, names: Sequence[str], outputs: Sequence[str], choose: bool
-) -> tuple[list[Stage], dict[str, str], tuple[tuple[str, ...], ...]]:
-    """The stages, why parameters are left out, and the groups that cannot be told apart."""
-    is_power = np.array(outputs) == "power"
+def _offers(search: _Search, problem: Problem, outputs: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The candidates for flow, head or pressure, and those for power. The rest go back to their values."""
+    errors, is_power = problem.errors_at(search.x), np.array(outputs) == "power"
+    slopes = problem.slopes(search.x, errors, range(len(search.x)))
     effects = np.sqrt(np.sum(slopes**2, axis=0) / np.isfinite(errors).sum(axis=0)[:, None])
     on_flow, on_power = (effects[part].max(axis=0, initial=0.0) for part in (~is_power, is_power))
     matters = np.maximum(on_flow, on_power) > _NO_EFFECT
-    not_fitted = {name: "has no effect here" for name, does in zip(names, matters, strict=True) if not does}
-    stages, confounded = [], []
-    for part, belongs in ((~is_power, np.greater), (is_power, np.less_equal)):
-        columns = np.flatnonzero(matters & belongs(on_flow, FLOW_STAGE_SHARE * on_power))
-        if not len(columns):
-            continue
-        scatter = estimation.noise(errors[:, part]) * np.sqrt(estimation.correlation_length(errors[:, part]))
-        scaled = (slopes[:, part][..., columns] / scatter[:, None]).reshape(-1, len(columns))
-        own = [names[each] for each in columns.tolist()]
-        if choose:
-            chosen, rivals = selection.identifiable(scaled)
-            columns = columns[chosen]
-            for column, others in rivals.items():
-                fitted = [own[each] for each in others]
-                not_fitted[own[column]] = (
-                    f"cannot be told apart from {selection.listed(fitted)}"
-                    if fitted
-                    else "has too little effect to be found"
-                )
-                confounded += [(*fitted, own[column])] if fitted else []
-        else:
-            confounded += [
-                tuple(own[each] for each in group) for group in selection.confounded_groups(scaled)
-            ]
-        stages.append(Stage(columns.tolist(), np.flatnonzero(part).tolist()))
-    return stages, not_fitted, tuple(confounded)
+    for index in np.flatnonzero(~matters).tolist():
+        search.x[index] = 0.0
+        if not (each := search.comparison.candidates[index]).shape:
+            search.not_fitted[each.name] = "has no effect here"
+    first = on_flow > FLOW_STAGE_SHARE * on_power
+    return np.flatnonzero(matters & first).tolist(), np.flatnonzero(matters & ~first).tolist()
+
+
+def _summed_up(
+    search: _Search, stages: Sequence[Stage], columns: Sequence[str], outputs: Sequence[str]
+) -> Fit:
+    kept = [index for stage in stages for index in stage.parameters]
+    problem, x = search.comparison.problem(search.rows, columns, search.hydraulic), search.x
+    errors = problem.errors_at(x)
+    by_place = [Stage([kept.index(each) for each in stage.parameters], stage.outputs) for stage in stages]
+    doubt = estimation.uncertainty(
+        errors, problem.slopes(x, errors, kept), by_place, problem.firmness[0, kept]
+    )
+    candidates = [search.comparison.candidates[index] for index in kept]
+    fitted_to = [tuple(outputs[each] for each in stage.outputs) for stage in stages for _ in stage.parameters]
+    at_bound = np.minimum(x - problem.low, problem.high - x)[kept] < 1e-3
+    estimates = tuple(
+        Estimate(
+            name=each.name,
+            quantity=each.parameter.quantity,
+            start=each.parameter.value,
+            value=each.value(steps),
+            low=each.value(steps - half_width),
+            high=each.value(steps + half_width),
+            fitted_to=names,
+            at_bound=bound,
+        )
+        for each, steps, half_width, names, bound in zip(
+            candidates, x[kept].tolist(), doubt.half_width.tolist(), fitted_to, at_bound.tolist(), strict=True
+        )
+    )
+    return Fit(
+        candidates=candidates,
+        steps=x[kept].tolist(),
+        estimates=estimates,
+        correlation=doubt.correlation,
+        independent_samples=doubt.independent_samples,
+        not_fitted=search.not_fitted,
+        confounded=tuple(search.confounded),
+        outliers=estimation.outliers(errors),
+        counted=search.counted,
+        drifts=search.drifts,
+    )

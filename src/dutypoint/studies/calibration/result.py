@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,10 @@ from dutypoint.files.units import format_measure, to_display
 from dutypoint.quantities import Quantity
 from dutypoint.specs.spec import Spec
 from dutypoint.specs.writing import revised_spec
+from dutypoint.studies.calibration.drift import Drift
 from dutypoint.studies.calibration.estimation import CONFIDENCE, Array
+from dutypoint.studies.calibration.scores import CALIBRATED, Errors, Score, winning_baselines
 from dutypoint.tables import Times
-
-CALIBRATED, UNCALIBRATED = "calibrated", "uncalibrated"
-BASELINES = {"constant_specific_energy": "constant kWh/m3", "constant_power": "constant kW"}
 
 
 @dataclass(frozen=True)
@@ -47,15 +46,6 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Score:
-    """How far predicted power is from measured power in the held-out rows."""
-
-    mean_absolute_error_kw: float
-    rms_error_kw: float
-    bias: float  # mean error over mean measured power
-
-
-@dataclass(frozen=True)
 class Calibration:
     """`spec` is the calibrated model. Arrays are SI, with one value for each row that was used."""
 
@@ -79,6 +69,11 @@ class Calibration:
     uncalibrated: Mapping[str, Array]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    shapes: Mapping[str, Estimate] = field(default_factory=dict)  # the changes made to the curves' tables
+    # In the held-out rows: calibrated, uncalibrated, and if possible flow_commanded and at_measured_duty.
+    errors: Mapping[str, Errors] = field(default_factory=dict)
+    whole_log: Errors = field(default_factory=lambda: Errors(None, None, None, None))  # with starts and stops
+    drift: Drift | None = None
 
     @property
     def winning_baselines(self) -> list[str]:
@@ -102,6 +97,13 @@ class Calibration:
             record["held_out_mean_absolute_error"] = {
                 name: f"{score.mean_absolute_error_kw:.4g} kW" for name, score in self.scores.items()
             }
+        if CALIBRATED in self.errors:
+            errors = asdict(self.errors[CALIBRATED])
+            record["held_out_errors"] = {
+                name: f"{each:.2%}" for name, each in errors.items() if each is not None
+            }
+        if self.shapes:
+            record["shapes"] = {name: float(f"{each.value:.4g}") for name, each in self.shapes.items()}
         write_file(Path(path), revised_spec(self.original, self.spec, Path(path), {"calibration": record}))
 
     def to_json(self) -> dict[str, Any]:
@@ -113,24 +115,20 @@ class Calibration:
                 name: dict(zip(self.estimates, row, strict=True))
                 for name, row in zip(self.estimates, self.correlation.tolist(), strict=True)
             },
+            "shapes": {name: each.to_json() for name, each in self.shapes.items()},
+            "assumed": list(self.spec.assumed),
             "not_fitted": dict(self.not_fitted),
             "confounded": [list(group) for group in self.confounded],
             "rows": dict(self.rows),
             "outliers": self.outliers,
             "independent_samples": self.independent_samples,
             "held_out": {name: asdict(score) for name, score in self.scores.items()},
+            "held_out_errors": {name: asdict(each) for name, each in self.errors.items()},
+            "whole_log": asdict(self.whole_log),
+            "drift": self.drift and self.drift.to_json(),
             "constant_kwh_per_m3": self.constant_kwh_per_m3,
             "constant_kw": self.constant_kw,
             "winning_baselines": self.winning_baselines,
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
-
-
-def winning_baselines(scores: Mapping[str, Score]) -> list[str]:
-    """The baselines among `scores` that the calibrated model does not beat."""
-    return [
-        name
-        for name in BASELINES
-        if name in scores and scores[name].mean_absolute_error_kw <= scores[CALIBRATED].mean_absolute_error_kw
-    ]

@@ -1,6 +1,7 @@
 """Which rows of a log show the machine in steady running."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +10,29 @@ from dutypoint.studies.calibration.estimation import Array
 from dutypoint.tables import MachineData
 
 Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 STOPPED_SHARE = 0.03  # of a typical running value; meters and standby loads seldom read exactly zero
 WILD_FACTOR = 10.0  # times what nine running rows in ten stay below: a code such as 99999, not a reading
 
 
-def steady_rows(
-    data: MachineData, modelled: Mapping[str, Array], settle: float
-) -> tuple[NDArray[np.intp], dict[str, int]]:
-    """The rows to use, and how many are left out for each reason. `modelled` comes from the given spec."""
+@dataclass(frozen=True)
+class Samples:
+    """The rows to use, and for every row of the log what weighs it."""
+
+    used: Rows
+    left_out: Mapping[str, int]  # by reason
+    runs: Rows  # numbers the spells of steady running
+    seconds: Array  # the time that a row stands for; 0 if it lacks an input or has a wild reading
+
+
+def steady_rows(data: MachineData, modelled: Mapping[str, Array], share: Array, settle: float) -> Samples:
+    """Sort the rows. `modelled` comes from the given spec, and `share` is that of running time."""
     signals = {name: data.measured[name] for name in ("flow", "power") if name in data.measured}
+    stopped = np.zeros(len(data.times), dtype=bool)
     for command in ("flow_desired", "speed_desired", "speed", "pump_on"):
         if command in data.inputs:
             signals.setdefault(command.removesuffix("_desired"), data.inputs[command])
-    stopped = np.zeros(len(data.times), dtype=bool)
+            stopped |= data.inputs[command] <= 0.0
     for name, signal in signals.items():
         typical = min(_typical(signal), _typical(modelled.get(name, signal)) or np.inf)
         stopped |= signal <= STOPPED_SHARE * typical
@@ -29,9 +40,10 @@ def steady_rows(
     for values in data.measured.values():
         if len(running := values[~stopped & (values > 0.0)]):
             wild |= np.abs(values) > WILD_FACTOR * np.quantile(running, 0.9)
+    time = data.times.seconds
     reasons = {
         "stopped": stopped,
-        "starting": _transient(data.times.seconds, stopped, settle),
+        "starting": (share < 1.0) | _transient(time, stopped, settle),
         "gaps": data.filled | np.all([np.isnan(values) for values in data.measured.values()], axis=0),
         "wild": wild,
     }
@@ -39,14 +51,24 @@ def steady_rows(
     for reason, rows in reasons.items():
         counts[reason] = int(np.count_nonzero(rows & usable))
         usable &= ~rows
-    return np.flatnonzero(usable), counts
+    runs = np.cumsum(stopped | reasons["starting"])
+    return Samples(np.flatnonzero(usable), counts, runs, _seconds(time) * ~(wild | data.filled))
 
 
 def _typical(signal: Array) -> float:
-    """The median weighted by size, which long stops do not pull down. Wild readings can push it up."""
+    """The median weighted by size, which long stops do not pull down, nor a few wild readings push up."""
     values = np.sort(signal[signal > 0.0])
-    sums = np.cumsum(values)
+    sums = np.cumsum(values[: len(values) - len(values) // 50])
     return float(values[np.searchsorted(sums, sums[-1] / 2.0)]) if len(values) else 0.0
+
+
+def _seconds(time: Array) -> Array:
+    """The step after each row. One that spans a hole in the log counts as no more than a long step."""
+    steps = np.diff(time)
+    if not (steps > 0.0).any():
+        return np.ones(len(time))
+    longest = 2.0 * np.quantile(steps[steps > 0.0], 0.95)
+    return np.asarray(np.minimum(np.append(steps, steps[-1]), longest))
 
 
 def _transient(time: Array, stopped: Mask, settle: float) -> Mask:
@@ -61,7 +83,7 @@ def _transient(time: Array, stopped: Mask, settle: float) -> Mask:
     return np.asarray(~stopped & ((time - last_start < settle) | np.append(stopped[1:], False)))
 
 
-def evenly_spread(rows: NDArray[np.intp], count: int) -> NDArray[np.intp]:
+def evenly_spread(rows: Rows, count: int) -> Rows:
     """At most `count` of the rows, one at random from each stretch, so as not to keep step with a cycle."""
     if len(rows) <= count:
         return rows

@@ -11,21 +11,24 @@ MAX_COLLINEARITY = 20.0  # for two parameters, effects that are correlated by 0.
 MAX_STANDARD_ERROR = 0.5  # in plausible changes: the interval must say more than was known before
 
 
-def identifiable(slopes: Array) -> tuple[list[int], dict[int, list[int]]]:
-    """The columns to fit, earlier ones preferred; and for each other, those that it cannot be told from.
+def identifiable(slopes: Array, given: int, hidden: Sequence[int]) -> tuple[list[int], dict[int, list[int]]]:
+    """The columns to fit beside the first `given`; and for each other, those that it cannot be told from.
 
-    `slopes` are in standard deviations, scaled down to what independent samples would tell.
+    `slopes` are in standard deviations, scaled down to what independent samples would tell. Earlier columns
+    are preferred, and `hidden` ones are known to pass for the first.
     """
     chosen: list[int] = []
+    for column in range(given):
+        chosen += [] if confounders(slopes, chosen, column) else [column]
     rivals = {}
-    for column in range(np.shape(slopes)[1]):
-        if others := confounders(slopes, chosen, column):
+    for column in range(given, np.shape(slopes)[1]):
+        if others := confounders(slopes, chosen, column) or (chosen[:1] if column in hidden else []):
             rivals[column] = others
         elif chosen and standard_errors(slopes[:, [*chosen, column]]).max() > MAX_STANDARD_ERROR:
             rivals[column] = []  # its effect is too small
         else:
             chosen.append(column)
-    return chosen, rivals
+    return [column for column in chosen if column >= given], rivals
 
 
 def confounders(slopes: Array, others: Sequence[int], column: int) -> list[int]:

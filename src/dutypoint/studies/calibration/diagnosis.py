@@ -1,0 +1,169 @@
+"""What to beware of in a calibration, and why one fails."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from dutypoint import status
+from dutypoint.files.units import format_measure
+from dutypoint.quantities import HEAD, POWER
+from dutypoint.studies._model_runs import RowRunner
+from dutypoint.studies.calibration import duty
+from dutypoint.studies.calibration.candidates import CURVE_FACTORS
+from dutypoint.studies.calibration.estimation import Array
+from dutypoint.studies.calibration.fitting import Fit
+from dutypoint.studies.calibration.result import Calibration
+from dutypoint.studies.calibration.samples import Rows
+from dutypoint.studies.calibration.scores import BASELINES, CALIBRATED, FLOW_COMMANDED, UNCALIBRATED, Errors
+from dutypoint.studies.calibration.selection import listed
+from dutypoint.tables import MachineData
+
+REFUSED_VOLUME, REFUSED_ENERGY = 0.05, 0.2  # errors of the totals in the fitted rows
+NOTABLE_TOTAL = 0.03  # an error of a total in other rows
+FEW_INDEPENDENT_SAMPLES = 30
+_NOTABLE_SHARE = 0.1  # of the rows
+_WORSE = 1.1  # an error over another, past what chance would explain
+_USUAL_FACTORS = {"head_scale": (0.75, 1.08), "pressure_scale": (0.75, 1.08), "efficiency_scale": (0.65, 1.2)}
+_REMEDIES = {
+    status.NO_LIFT: "the levels and the curve",
+    status.OVERLOAD: "motor_rated_power",
+    status.BELOW_MINIMUM: "the lowest speed or flow in the spec",
+    status.ABOVE_MAXIMUM: "the highest speed, the levels and the curve",
+}
+
+
+def refusal(data: MachineData, rows: Rows, found: Fit, fitted: Errors, codes: Array) -> str | None:
+    """Why a fit with these errors and statuses in its own `rows` must not be used, if so."""
+    if abs(error := fitted.volume_error or 0.0) > REFUSED_VOLUME:
+        cause = _volume_cause(data, rows, found, codes, error)
+        return f"the best fit delivers {1.0 + error:.0%} of the logged volume, so it is refused. {cause}"
+    if abs(error := fitted.energy_error or 0.0) > REFUSED_ENERGY:
+        power = format_measure(float(np.nanmedian(data.measured["power"][rows])), POWER, 3)
+        return (
+            f"the best fit draws {1.0 + error:.0%} of the logged energy, so it is refused. The logged power "
+            f"is typically {power}. Check its unit, that the meter serves this machine alone, and that any "
+            "--fit lets the efficiency move."
+        )
+    return None
+
+
+def _volume_cause(data: MachineData, rows: Rows, found: Fit, codes: Array, error: float) -> str:
+    spec, flow = data.spec, float(np.nanmedian(data.measured["flow"][rows]))
+    quantity, speed = spec.machine.variables["flow"].quantity, duty.logged_speed(data)
+    logged = f"The logged flow is typically {format_measure(flow, quantity, 3)}"
+    logged += "" if speed is None else f" at {np.median(speed[rows]):.0%} speed"
+    limits = list(limit_warnings(data, codes))
+    if speed is not None and (
+        clamped := [each for each in limits if status.MEANINGS[status.NO_LIFT] not in each]
+    ):
+        return f"{logged}. {clamped[0]} If that speed is wrong, check its unit and --nominal-speed."
+    if {"suction_level", "head_curve_count"} <= spec.machine.variables.keys():
+        level = {
+            name: float(np.median(data.inputs[name][rows])) if name in data.inputs else spec.value(name)
+            for name in ("discharge_level", "suction_level")
+        }
+        lift = level["discharge_level"] - level["suction_level"]
+        lift += spec.value("discharge_elevation") - spec.value("suction_elevation")
+        logged += f", against a lift of {format_measure(lift, HEAD, 3)}"
+        if np.mean(RowRunner(data, rows)(spec, ["status"])["status"] == status.NO_LIFT) > 0.5:
+            return (
+                f"{logged}, which is above the shut-off head of the spec's curve. Most likely the two levels "
+                "count from different heights, or the speed or the curve is not this pump's."
+            )
+    factors = [name for name in CURVE_FACTORS if name in spec.machine.variables][:1]
+    if speed is not None and factors and factors[0] not in [each.name for each in found.estimates]:
+        return (
+            f"{logged}. Nothing that was fitted moves the flow enough: add --fit {factors[0]}, or drop --fit."
+        )
+    likely = (
+        "the flow's unit is wrong, the meter serves several machines, or the system's head is too high"
+        if error < 0.0
+        else "the flow's unit is wrong, a valve is throttled, or the system's head is too low"
+    )
+    return " ".join([f"{logged}. Most likely {likely}.", *limits[:1]])
+
+
+def warnings(result: Calibration, found: Fit) -> Iterator[str]:
+    """All but those about limits."""
+    scores = result.scores
+    if winners := result.winning_baselines:
+        yield (
+            f"A baseline wins: on the held-out rows the calibrated model is no better than "
+            f"{listed([BASELINES[name] for name in winners])}."
+        )
+    if (
+        scores
+        and scores[CALIBRATED].mean_absolute_error_kw > _WORSE * scores[UNCALIBRATED].mean_absolute_error_kw
+    ):
+        yield (
+            "On the held-out rows the model was better before the calibration. The plant may have changed "
+            "within the log: calibrate on its later part."
+        )
+    yield from _total_warnings(result.errors, result.whole_log)
+    yield from _confounding_warnings(found)
+    for each in found.estimates:
+        low, high = _USUAL_FACTORS.get(each.name, (-np.inf, np.inf))
+        value = format_measure(each.value, each.quantity, 3)
+        if each.at_bound or not low < each.value < high:
+            what = f"ended at its bound, {value}" if each.at_bound else f"is {value}, far from the datasheet"
+            yield f"{each.name} {what}. Check the columns' units, the levels and what the spec assumes."
+    if found.independent_samples < FEW_INDEPENDENT_SAMPLES:
+        yield (
+            f"The fitted rows are worth only about {found.independent_samples:.0f} independent samples, so "
+            "the intervals may be too narrow. The log is short, or the model misses a slow change."
+        )
+    if found.outliers.mean() > _NOTABLE_SHARE:
+        yield (
+            f"{found.outliers.mean():.0%} of the fitted rows are outliers, which the fit all but ignores. "
+            "The log may hold a second state of the plant, such as another machine running."
+        )
+
+
+def _misses(errors: Errors | None) -> str:
+    totals = {"volume": errors.volume_error, "energy": errors.energy_error} if errors else {}
+    misses = [f"{name} is {each:+.1%}" for name, each in totals.items() if each and abs(each) > NOTABLE_TOTAL]
+    return f"the model's {listed(misses)} off" if misses else ""
+
+
+def _total_warnings(held_out: Mapping[str, Errors], whole_log: Errors) -> Iterator[str]:
+    if misses := _misses(held_out.get(CALIBRATED)):
+        yield (
+            f"On the held-out rows {misses}, so the plant changed within the log. For its mean state, "
+            "calibrate with --hold-out 0; for its present state, on the later part of the log."
+        )
+    elif misses := _misses(held_out.get(FLOW_COMMANDED)):
+        yield f"Commanded by flow, {misses} on the held-out rows: the plant changed, or a limit acts."
+    elif misses := _misses(whole_log):
+        yield (
+            f"Over the whole log {misses}, though it matches the steady rows. Look at the rows that were "
+            "left out: a speed that is logged while the machine stands needs --map running=COLUMN."
+        )
+
+
+def _confounding_warnings(found: Fit) -> Iterator[str]:
+    held = [group for group in found.confounded if group[-1] in found.not_fitted]
+    if held:
+        absorbing = list(dict.fromkeys(name for group in held for name in group[:-1]))
+        names = [
+            group[-1].replace("discharge_elevation", "lift (the levels and elevations)") for group in held
+        ]
+        yield (
+            f"The spec's {listed(names)} must be right: in these data an error there goes into "
+            f"{listed(absorbing)}, and the intervals do not allow for that."
+        )
+    for group in found.confounded:
+        if group not in held:
+            yield (
+                f"{listed(group)} cannot be told apart in these data: other values of them fit as well. "
+                "Enter those that you know and name the rest with --fit, or log a wider range of operation."
+            )
+
+
+def limit_warnings(data: MachineData, codes: Array) -> Iterator[str]:
+    """A real machine ran in each of these rows, so a limit that often acts in the model is suspect."""
+    has_window = "speed_desired" in data.inputs or duty.follows_flow(data.spec)
+    for code, remedy in _REMEDIES.items():
+        is_limit = has_window or code in (status.NO_LIFT, status.OVERLOAD)
+        if is_limit and (share := np.mean(codes == code)) > _NOTABLE_SHARE:
+            meaning = status.MEANINGS[code]
+            yield f"In {share:.0%} of the rows the model is at a limit: {meaning}. Check {remedy}."

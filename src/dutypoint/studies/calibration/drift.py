@@ -1,0 +1,119 @@
+"""Clogging and wear: how a machine's head and efficiency move against its datasheet, and what that costs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from dutypoint.errors import DutypointError
+from dutypoint.quantities import KWH
+from dutypoint.specs.spec import Spec
+from dutypoint.studies._model_runs import RowRunner
+from dutypoint.studies.calibration import duty
+from dutypoint.studies.calibration.estimation import Array
+from dutypoint.studies.calibration.samples import Samples
+from dutypoint.tables import MachineData
+
+CLEAN_SHARE = 0.1  # of the running rows: those around which the machine does best show it clean
+_WEAR_FACTORS = (
+    "head_scale",
+    "pressure_scale",
+    "flow_scale",
+    "displacement_scale",
+    "efficiency_scale",
+    "power_scale",
+)
+_NEIGHBOURS = np.array([1, 1, 0, 1, 1], dtype=bool)  # without the row itself, whose noise must not choose it
+_SPIKE = 0.2  # of the power that the neighbours suggest
+
+
+@dataclass(frozen=True)
+class Drift:
+    """A machine against its datasheet. Arrays have one value for each row that was used, and NaN in gaps."""
+
+    head: Array | None  # or pressure, over the datasheet's at the same flow and speed
+    efficiency: Array  # from wire to fluid, over the datasheet's
+    energy_kwh: float  # logged
+    cost_kwh: float  # of that energy, what the machine would have saved had it stayed at its best
+    datasheet_cost_kwh: float  # what it would have saved had it been as its datasheet says
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "head_over_datasheet": None if self.head is None else usual_range(self.head),
+            "efficiency_over_datasheet": usual_range(self.efficiency),
+            "energy_kwh": self.energy_kwh,
+            "cost_kwh": self.cost_kwh,
+            "datasheet_cost_kwh": self.datasheet_cost_kwh,
+        }
+
+
+def usual_range(values: Array) -> list[float]:
+    """The 5th, 50th and 95th percentiles."""
+    return [float(each) for each in np.nanquantile(values, (0.05, 0.5, 0.95))]
+
+
+def drift(data: MachineData, samples: Samples, fitted: Spec, datasheet: Spec) -> Drift | None:
+    """Set the log against the `datasheet` machine in the `fitted` system. None without flow and power.
+
+    The costs are shares of the steady rows' energy, applied to that of the whole log.
+    """
+    rows, rise = samples.used, duty.first_port(fitted, list(duty.RISES))
+    flow_data = duty.by_flow(data)
+    if not data.timed or not rise or not {"flow", "power"} <= data.measured.keys():
+        return None
+    new = duty.changed(datasheet, **dict.fromkeys(_WEAR_FACTORS, 1.0))
+    run = RowRunner(flow_data or data, rows)
+    try:
+        as_fitted, as_new = (
+            run(
+                duty.changed(duty.unlimited(each), follow_speed=False) if flow_data else each,
+                [rise, "flow", "power"],
+            )
+            for each in (fitted, new)
+        )
+    except DutypointError:  # the datasheet's values alone are impossible with the fitted ones
+        return None
+    flow = data.measured["flow"][rows]
+    power = np.where(flow > 0.0, data.measured["power"][rows], np.nan)
+    # A fixed-speed pump gives its own flow, and so runs longer or shorter for the same volume.
+    fitted_power, new_power = (each["power"] * _over(flow, each["flow"]) for each in (as_fitted, as_new))
+    known = np.isfinite(power + fitted_power + new_power)
+    if known.sum() < len(_NEIGHBOURS):
+        return None
+    excess = power[known] / fitted_power[known]
+    around = ndimage.median_filter(excess, footprint=_NEIGHBOURS, mode="mirror")
+    excess = np.where(np.abs(excess / around - 1.0) < _SPIKE, excess, around)
+    clean = excess[around <= np.quantile(around, CLEAN_SHARE)].mean()
+    needed = fitted_power[known] * samples.seconds[rows][known]
+    used = float(excess @ needed)
+    if used <= 0.0:
+        return None
+    head, efficiency = None, _over(new_power, power)
+    at_duty = duty.measured_duty(data, rows)
+    if at_duty and at_duty.output in ("speed", "flow"):
+        sheet = at_duty(new, at_duty.levels(new), [rise, "power"])
+        actual = as_fitted[rise]
+        if rise in data.measured:
+            actual = data.measured[rise][rows]
+        elif not flow_data:  # the head at the measured flow, less what the level had to give for that
+            levels = at_duty.levels(fitted)
+            actual = at_duty(fitted, levels, [rise])[rise] - (levels - at_duty.own_levels(fitted))
+        head = np.where(np.isfinite(flow), _over(actual, sheet[rise]), np.nan)
+        efficiency = head * _over(sheet["power"], power)
+    if not np.isfinite(efficiency).any():
+        return None
+    energy = float(np.nansum(data.measured["power"] * samples.seconds))
+    return Drift(
+        head=head,
+        efficiency=efficiency,
+        energy_kwh=energy / KWH,
+        cost_kwh=max(1.0 - float(clean * needed.sum()) / used, 0.0) * energy / KWH,
+        datasheet_cost_kwh=(1.0 - float(new_power[known] @ samples.seconds[rows][known]) / used)
+        * energy
+        / KWH,
+    )
+
+
+def _over(top: Array, bottom: Array) -> Array:
+    return np.asarray(np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0.0))
