@@ -32,7 +32,7 @@ def numbers(text):
     return [float(each) for each in re.findall(NUMBER, text)]
 
 
-def keys(data, named_by_user=("parameters", "correlation", "not_fitted")):
+def keys(data, named_by_user=("parameters", "shapes", "correlation", "not_fitted")):
     """Every key of a JSON value that is not a parameter's name."""
     if isinstance(data, list):
         return {key for each in data for key in keys(each)}

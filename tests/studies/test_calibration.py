@@ -227,10 +227,21 @@ def test_a_bound_holds_and_is_reported(run):
     assert any("efficiency_scale ended at its bound" in each for each in result.warnings)
 
 
-def test_a_model_that_cannot_lift_where_the_plant_did_is_warned_of(run):
-    log = logged(PUMP.with_values(discharge_level=2.0), speeds(0.7), ["flow", "power"])
-    result = run(PUMP.with_values(discharge_level=14.0), log, fit="efficiency_scale")
-    assert any("lift above the shut-off head" in each for each in result.warnings)
+@pytest.mark.parametrize(
+    ("values", "factors", "options", "cause"),
+    [
+        ({"discharge_level": 40.0}, {}, {}, "delivers 0% of the logged volume.*lift of 40 m.*shut-off head"),
+        ({}, {"flow": 3.6}, {}, "of the logged volume.*the flow's unit is wrong"),
+        ({}, {"speed_desired": 1.5}, {"fit": "efficiency_scale"}, "above the window.*--nominal-speed"),
+        ({}, {}, {"fit": "efficiency_scale"}, "of the logged volume.*add --fit head_scale"),
+        ({}, {"power": 1e-3}, {}, "of the logged energy.*Check its unit"),
+    ],
+)
+def test_a_fit_that_misses_a_total_is_refused_with_the_likely_cause(values, factors, options, cause, run):
+    log = logged(PUMP.with_values(head_scale=0.8), speeds(0.85), ["flow", "power"])
+    log |= {name: factor * log[name] for name, factor in factors.items()}
+    with pytest.raises(DutypointError, match=cause):
+        run(PUMP.with_values(**values), log, **options)
 
 
 def test_the_written_spec_keeps_the_users_text_and_gives_the_calibrated_power(tmp_path):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from dutypoint.errors import DutypointError
+from dutypoint.parts.drive_train import TORQUE_SPEED
 from dutypoint.quantities import HEAD, RATIO
 from dutypoint.specs.spec import Spec
 from dutypoint.studies._parameters import Adjustable, adjustables, adjusted
@@ -19,6 +20,7 @@ POWER_FACTORS = (
     "best_efficiency",
     "motor_best_efficiency",
     "nominal_efficiency",
+    "motor_nominal_efficiency",
 )
 CURVE_FACTORS = ("head_scale", "pressure_scale", "flow_scale", "displacement_scale", "nominal_head")
 STATIC_HEADS = ("discharge_elevation", "diffuser_opening_head", "static_level")
@@ -35,6 +37,7 @@ _LEAST_CHANGES = {  # SI
 }
 _KNOWN_PIPE, _ASSUMED_PIPE = math.log(2.0), math.log(7.0)  # the factor by which its friction may be off
 _ASSUMED_CHANGE = 0.5
+_USUAL_NAMEPLATE = 0.95
 _SHAPE_RANGE = 4.0  # in plausible changes
 _CURVE_RANGE = (0.5, 1.5)  # of a curve's factor: past it, the datasheet is not this machine's
 _FIRM_CAP = 4.0  # wear takes head away, so a gain is this many times less plausible than a loss
@@ -78,11 +81,10 @@ class Candidate:
 def applied(spec: Spec, candidates: Sequence[Candidate], steps: Iterable[float]) -> Spec:
     """The spec with each candidate moved by its steps."""
     moved = [(each, each.value(step)) for each, step in zip(candidates, steps, strict=True)]
-    moved = [(each, value) for each, value in moved if value != each.parameter.value]
     plain = {each.parameter: value for each, value in moved if not each.shape}
     spec = adjusted(spec, list(plain), plain.values())
     for each, value in moved:
-        spec = each.shape.apply(spec, value) if each.shape else spec
+        spec = each.shape.apply(spec, value) if each.shape and value else spec
     return spec
 
 
@@ -90,7 +92,7 @@ def named_candidates(parameters: Sequence[Adjustable], head: float) -> list[Cand
     """What the user asked for. Nothing holds it to its value."""
     return [
         Candidate(each, _plausible_change(each, head), firmness=(0.0, 0.0), frees=_key(each))
-        for each in parameters
+        for each in map(_started, parameters)
     ]
 
 
@@ -101,7 +103,10 @@ def usual_candidates(
 
     `head` is a typical one, and `shown` are the parameters that the log's columns bear on directly.
     """
-    known = adjustables(spec)
+    known = {name: _started(each) for name, each in adjustables(spec).items()}
+    if "drive_losses" in spec.machine.variables and spec.value("drive_losses") == TORQUE_SPEED:
+        known["motor_best_efficiency"] = known["motor_nominal_efficiency"]
+        known.pop("vfd_half_speed_efficiency", None)
     if "discharge_level" in spec.assumed:
         level = spec.machine.variables["discharge_level"]
         value = spec.value("discharge_level")
@@ -144,6 +149,13 @@ def _usual(spec: Spec, parameter: Adjustable, head: float, role: Literal["main",
         firmness = (1.0, _FIRM_CAP if parameter.value >= 1.0 else 1.0)
         return replace(candidate, parameter=replace(parameter, low=low, high=high), firmness=firmness)
     return candidate
+
+
+def _started(parameter: Adjustable) -> Adjustable:
+    """A nameplate efficiency of 0 stands for one by the motor's size. A search needs a true one to start."""
+    if parameter.value == 0.0 and parameter.field.endswith("_nominal_efficiency"):
+        return replace(parameter, value=_USUAL_NAMEPLATE, low=max(parameter.low, 0.05))
+    return parameter
 
 
 def _key(parameter: Adjustable) -> str:

@@ -38,7 +38,7 @@ def refusal(data: MachineData, rows: Rows, found: Fit, fitted: Errors, codes: Ar
         cause = _volume_cause(data, rows, found, codes, error)
         return f"the best fit delivers {1.0 + error:.0%} of the logged volume, so it is refused. {cause}"
     if abs(error := fitted.energy_error or 0.0) > REFUSED_ENERGY:
-        power = format_measure(float(np.nanmedian(data.measured["power"][rows])), POWER, 3)
+        power = format_measure(float(np.nanmedian(data.measured["power"][rows])), POWER, 4)
         return (
             f"the best fit draws {1.0 + error:.0%} of the logged energy, so it is refused. The logged power "
             f"is typically {power}. Check its unit, that the meter serves this machine alone, and that any "
@@ -50,7 +50,7 @@ def refusal(data: MachineData, rows: Rows, found: Fit, fitted: Errors, codes: Ar
 def _volume_cause(data: MachineData, rows: Rows, found: Fit, codes: Array, error: float) -> str:
     spec, flow = data.spec, float(np.nanmedian(data.measured["flow"][rows]))
     quantity, speed = spec.machine.variables["flow"].quantity, duty.logged_speed(data)
-    logged = f"The logged flow is typically {format_measure(flow, quantity, 3)}"
+    logged = f"The logged flow is typically {format_measure(flow, quantity, 5)}"
     logged += "" if speed is None else f" at {np.median(speed[rows]):.0%} speed"
     limits = list(limit_warnings(data, codes))
     if speed is not None and (
