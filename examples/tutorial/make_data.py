@@ -31,6 +31,8 @@ def worn_pump() -> Spec:
         power_curve_flow=[f"{flow} m3/h" for flow in FLOWS],
         power_curve_power=[f"{power} kW" for power in SHAFT_POWERS],
         motor_rated_power="18.5 kW",
+        drive_losses="torque_speed",
+        slow_efficiency_exponent=0.1,
         min_speed=0.5,
         follow_speed=True,
         discharge_level="11 m",

@@ -71,6 +71,7 @@ def test_the_tutorials_data_are_what_their_generator_writes(root, python, tmp_pa
 
 def test_every_json_key_and_the_calibration_section_are_documented(cli, documented):
     text, (sensitivity,) = documented("calibration.md")
+    text += documented("datasheets.md")[0]
     for arguments in [*documented("tutorial.md")[1][:2], sensitivity]:
         without_report = arguments[: arguments.index("--report")] if "--report" in arguments else arguments
         found = keys(json.loads(cli(*without_report, "--json").stdout))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dutypoint.errors import DutypointError
 from dutypoint.quantities import KWH
@@ -24,7 +24,7 @@ _WEAR_FACTORS = (
     "efficiency_scale",
     "power_scale",
 )
-_NEIGHBOURS = np.array([1, 1, 0, 1, 1], dtype=bool)  # without the row itself, whose noise must not choose it
+_WINDOW = 5  # rows, over which a median takes out the meters' noise
 _SPIKE = 0.2  # of the power that the neighbours suggest
 
 
@@ -79,10 +79,11 @@ def drift(data: MachineData, samples: Samples, fitted: Spec, datasheet: Spec) ->
     # A fixed-speed pump gives its own flow, and so runs longer or shorter for the same volume.
     fitted_power, new_power = (each["power"] * _over(flow, each["flow"]) for each in (as_fitted, as_new))
     known = np.isfinite(power + fitted_power + new_power)
-    if known.sum() < len(_NEIGHBOURS):
+    if known.sum() < _WINDOW:
         return None
     excess = power[known] / fitted_power[known]
-    around = ndimage.median_filter(excess, footprint=_NEIGHBOURS, mode="mirror")
+    # Without the row itself, whose noise would else choose it as a clean one.
+    around = np.median(np.delete(_windows(excess), _WINDOW // 2, axis=1), axis=1)
     excess = np.where(np.abs(excess / around - 1.0) < _SPIKE, excess, around)
     clean = excess[around <= np.quantile(around, CLEAN_SHARE)].mean()
     needed = fitted_power[known] * samples.seconds[rows][known]
@@ -101,12 +102,12 @@ def drift(data: MachineData, samples: Samples, fitted: Spec, datasheet: Spec) ->
             actual = at_duty(fitted, levels, [rise])[rise] - (levels - at_duty.own_levels(fitted))
         head = np.where(np.isfinite(flow), _over(actual, sheet[rise]), np.nan)
         efficiency = head * _over(sheet["power"], power)
-    if not np.isfinite(efficiency).any():
+    if np.isfinite(efficiency).sum() < _WINDOW:
         return None
     energy = float(np.nansum(data.measured["power"] * samples.seconds))
     return Drift(
-        head=head,
-        efficiency=efficiency,
+        head=None if head is None else _smoothed(head),
+        efficiency=_smoothed(efficiency),
         energy_kwh=energy / KWH,
         cost_kwh=max(1.0 - float(clean * needed.sum()) / used, 0.0) * energy / KWH,
         datasheet_cost_kwh=(1.0 - float(new_power[known] @ samples.seconds[rows][known]) / used)
@@ -117,3 +118,13 @@ def drift(data: MachineData, samples: Samples, fitted: Spec, datasheet: Spec) ->
 
 def _over(top: Array, bottom: Array) -> Array:
     return np.asarray(np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0.0))
+
+
+def _windows(values: Array) -> Array:
+    return sliding_window_view(np.pad(values, _WINDOW // 2, mode="reflect"), _WINDOW)
+
+
+def _smoothed(values: Array) -> Array:
+    smooth, known = values.copy(), np.isfinite(values)
+    smooth[known] = np.median(_windows(values[known]), axis=1)
+    return smooth

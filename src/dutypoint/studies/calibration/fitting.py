@@ -276,6 +276,7 @@ def _offers(search: _Search, problem: Problem, outputs: Sequence[str]) -> tuple[
     errors, is_power = problem.errors_at(search.x), np.array(outputs) == "power"
     slopes = problem.slopes(search.x, errors, range(len(search.x)))
     effects = np.sqrt(np.sum(slopes**2, axis=0) / np.isfinite(errors).sum(axis=0)[:, None])
+    effects /= np.maximum(1.0 + np.nanmedian(errors, axis=0), 1e-3)[:, None]  # over the model's own size
     on_flow, on_power = (effects[part].max(axis=0, initial=0.0) for part in (~is_power, is_power))
     matters = np.maximum(on_flow, on_power) > _NO_EFFECT
     for index in np.flatnonzero(~matters).tolist():
