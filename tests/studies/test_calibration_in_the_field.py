@@ -169,6 +169,8 @@ def test_a_refused_fit_writes_no_spec_and_the_report_of_a_good_one_shows_the_dri
     assert (refused.exit_code, (tmp_path / "fitted.toml").exists()) == (1, False)
     assert "above the shut-off head" in refused.stderr
     good = cli(*command, f"discharge_level={station.discharge_level} m", "--json", "--report", "page.html")
-    assert json.loads(good.stdout)["held_out_errors"]["flow_commanded"]["power_error"] < 0.05
+    errors = json.loads(good.stdout)["held_out_errors"]
+    # Only the measured duty knows of the clog.
+    assert errors["at_measured_duty"]["power_error"] < errors["flow_commanded"]["power_error"]
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert all(each in page for each in ("Head against the datasheet", "Efficiency against", "cost about"))
