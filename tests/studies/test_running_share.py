@@ -1,4 +1,4 @@
-"""Rows that are means over a start or a stop, in synthetic logs of a pump whose power is the cube of speed."""
+"""Rows that are means over a start or a stop, in synthetic logs."""
 
 import numpy as np
 import pytest

@@ -99,6 +99,7 @@ def warnings(result: Calibration, found: Fit) -> Iterator[str]:
             "On the held-out rows the model was better before the calibration. The plant may have changed "
             "within the log: calibrate on its later part."
         )
+    yield from _flow_command_warnings(result)
     yield from _total_warnings(result.errors, result.whole_log)
     yield from _confounding_warnings(found)
     for each in found.estimates:
@@ -117,6 +118,18 @@ def warnings(result: Calibration, found: Fit) -> Iterator[str]:
             f"{found.outliers.mean():.0%} of the fitted rows are outliers, which the fit all but ignores. "
             "The log may hold a second state of the plant, such as another machine running."
         )
+
+
+def _flow_command_warnings(result: Calibration) -> Iterator[str]:
+    by_flow, constant = result.errors.get(FLOW_COMMANDED), result.scores.get("constant_power")
+    if by_flow and by_flow.power_error and constant and result.constant_kw and not result.winning_baselines:
+        error = constant.mean_absolute_error_kw * (1.0 + constant.bias) / result.constant_kw
+        if by_flow.power_error > error:
+            yield (
+                f"Commanded by flow, the model misses a row's power by {by_flow.power_error:.1%}, and a "
+                f"constant kW by {error:.1%}. Clogging or noise moves this log's flow more than demand does, "
+                "and flow alone cannot tell which it was. For power row by row, command the model by speed."
+            )
 
 
 def _misses(errors: Errors | None) -> str:
