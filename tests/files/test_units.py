@@ -1,10 +1,12 @@
 """Expected factors are the definitions in NIST SP 811."""
 
+import pint
 import pytest
 
 from dutypoint import DutypointError
 from dutypoint import quantities as q
-from dutypoint.files.units import conversion, format_measure, parse_measure
+from dutypoint.files.unit_names import parse_unit
+from dutypoint.files.units import Inlet, conversion, format_measure, parse_measure
 
 GALLON = 231 * 0.0254**3
 PSI = 0.45359237 * 9.80665 / 0.0254**2
@@ -58,6 +60,7 @@ def test_a_standard_cubic_foot_holds_the_dry_air_of_us_practice():
         ("12 kW", q.FLOW, "not a unit of flow"),
         ("12 Nm3/h", q.FLOW, "not a unit of flow"),
         ("12 cfm", q.AIR_FLOW, "Convert the numbers"),
+        ("23 psia", q.PRESSURE, "Take the site's air pressure off"),
         ("12 rpm", q.RATIO, "plain number"),
         ("12 wombats", q.FLOW, "not a known unit"),
         ("12 m**9**9**9", q.FLOW, "not a known unit"),
@@ -78,3 +81,27 @@ def test_a_formatted_value_reads_back(quantity):
 
 def test_celsius_converts_with_no_rounding_in_its_scale():
     assert conversion("degC", q.TEMPERATURE) == (1.0, 273.15)
+
+
+def test_the_units_that_are_read_without_pint_are_the_same_there():
+    registry = pint.UnitRegistry()
+    names = "mm cm km ft in min h d Hz rpm percent g mg l gal N Pa mPa kPa bar mbar psi J W kW MW Wh kWh MWh"
+    for name in [*names.split(), "mH2O", "inH2O", "ftH2O"]:
+        expected = registry.Quantity(1.0, name.replace("mH2O", "meter_H2O")).to_base_units().magnitude
+        assert parse_unit(name).scale == pytest.approx(expected, rel=1e-12), name
+
+
+@pytest.mark.parametrize(
+    ("text", "quantity", "si"),
+    [
+        ("0.6 bar(g)", q.PRESSURE, 6e4),
+        ("0.6 BARG", q.PRESSURE, 6e4),
+        ("1.5 bar (a)", q.PRESSURE, 6e4),
+        ("20 psia", q.PRESSURE, 20 * PSI - 9e4),
+        ("60 icfm", q.AIR_FLOW, 0.3048**3 / 1.25),
+        ("3600 Am3/h", q.AIR_FLOW, 1 / 1.25),
+        ("3600 Sm³/h", q.AIR_FLOW, 273.15 / 288.15),
+    ],
+)
+def test_the_inlet_air_gives_absolute_pressures_and_actual_flows_their_meaning(text, quantity, si):
+    assert parse_measure(text, quantity, Inlet(9e4, 1.25)) == pytest.approx(si, rel=1e-12)

@@ -36,7 +36,8 @@ energy = [{ price = "30 ct/kWh", hours = "7-19", weekdays = "Mon-Fri" }, { price
 demand = [{ price = "4 /kVA", window = "15 min", tiers = [{ above = "9 kW", price = "3 /kVA" }] }]
 fixed = [{ price = "2 /day" }]
 """
-CHARGES = """type,period,basic_charge_limit,month_start,month_end,hour_start,hour_end,weekday_start,weekday_end,charge
+CHARGES = """type,period,basic_charge_limit,month_start,month_end,hour_start,hour_end,\
+weekday_start,weekday_end,charge
 customer,,,,,,,,,9
 energy,,0,1,12,0,24,0,6,0.1
 demand,peak,0,1,12,8,20,0,4,3
@@ -48,26 +49,11 @@ POINTS = "trim,Hz,day,Q [l/s],H [m],eta [%]\n" + "".join(
     for hz in (50, 40)
     for q in range(3)
 )
-NETWORK = "[PUMPS]\nP A B HEAD C\n[CURVES]\nC 0 40\nC 9 30\nE 9 70\n[ENERGY]\nPUMP P EFFIC E\n[OPTIONS]\nUNITS LPS\n"
+NETWORK = "[PUMPS]\nP A B HEAD C\n[CURVES]\nC 0 40\nC 9 30\nE 9 70\n[ENERGY]\nPUMP P EFFIC E\n"
 WORDS = [
-    *[
-        "",
-        "0",
-        "-1",
-        "1e308",
-        "1e-300",
-        "nan",
-        "inf",
-        "9" * 400,
-        "true",
-        "[]",
-        "{}",
-        "[[1]]",
-        '""',
-        "1979-05-27",
-    ],
-    *["\\u0000", "\x00", "\n", ",", '"', "°", "%", "dB", "degC", "psia", "icfm", "ym9", "/", "."],
-]
+    "", "0", "-1", "1e308", "1e-300", "nan", "inf", "9" * 400, "true", "[]", "{}", "[[1]]", '""',
+    "1979-05-27", "\\u0000", "\x00", "\n", ",", '"', "°", "%", "dB", "degC", "psia", "icfm", "ym9", "/", ".",
+]  # fmt: skip
 
 
 def bill(path):

@@ -112,12 +112,21 @@ def _read_file(path: Path, derive: Derivation, holders: tuple[Path, ...] = ()) -
     try:
         spec.instance()
     except DutypointError as error:
-        named = [word for word in re.findall(r"\w+", str(error)) if word in document.table("parameters")]
-        place = faulty_part(document, spec, str(error)) or ("parameters", *named[:1])
-        raise document.error(place, str(error)) from None
+        raise _refusal(document, spec, str(error)) from None
     if not holders:
         remark_on(spec)
     return spec
+
+
+def _refusal(document: Document, spec: Spec, problem: str) -> DutypointError:
+    """The error for values that do not go together, at the first key that it names."""
+    if part := faulty_part(document, spec, problem):
+        return document.error(part, problem)
+    named = [word for word in re.findall(r"\w+", problem) if word in spec_keys(spec.machine, "parameter")]
+    written = [key for key in named if key in document.table("parameters")]
+    if named and not written:
+        problem = f"{problem.rstrip('.?')}. The spec leaves {named[0]} at its default: enter your own"
+    return document.error(("parameters", *written[:1]), problem)
 
 
 def _read_source(text: str, folder: Path, holders: tuple[Path, ...]) -> Spec:

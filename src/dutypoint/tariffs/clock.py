@@ -99,7 +99,7 @@ def cut_slots(
     if (end - begin) / length > MAX_SLOTS:
         raise DutypointError(
             f"{(end - begin) / DAY:.0f} days are more than the limit of {MAX_SLOTS * length / DAY:.0f} for "
-            "this tariff. Split the series."
+            "this tariff. Split the series at the start of a month."
         )
     first, last = math.floor((clock.origin + begin) / length), math.ceil((clock.origin + end) / length)
     grid = np.arange(first, last + 1) * float(length) - clock.origin

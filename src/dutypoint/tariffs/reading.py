@@ -134,7 +134,7 @@ def _spot_prices(section: Section, currency: str) -> tuple[SpotPrices, list[str]
         path = section.path("spot_prices")
     with _without_flags(
         "For spot prices, give that in the tariff, as in "
-        f'spot_prices = {{ file = "{path.name}", price = "COLUMN [EUR/MWh]", date_order = "dmy" }}.'
+        f'spot_prices = {{ file = "{path.name}", price = "COLUMN [UNIT]", date_order = "dmy" }}.'
     ):
         return read_prices(path, TableOptions(**settings), currency)
 
@@ -209,11 +209,11 @@ def _demand_charge(row: Section, tariff: Section, currency: str, notes: list[str
     tiers = _tiers(row, currency, demand=True)
     apparent = {"VA" in str(each.data["price"]).upper() for each in (row, *row.rows("tiers", 20))}
     if len(apparent) > 1:
-        raise row.error("tiers", "mixes prices per kW and per kVA. Use one of them")
+        raise row.error("tiers", "mixes prices per kW and per kVA. Convert them to one, by the power factor")
     name = row.text("name", f"Demand {int(row.key[-1]) + 1}")
     per_kva = apparent.pop()
     if "power_factor" in row and not per_kva:
-        raise row.error("power_factor", 'needs a price per kVA, such as "4.20 /kVA"')
+        raise row.error("power_factor", "needs a price per kVA. Remove it if the price is per kW")
     if per_kva and "power_factor" not in row and "power_factor" not in tariff:
         notes.append(f"'{name}' is per kVA, and the tariff has no power_factor, so it is taken as 1.")
     power_factor = _power_factor(row, _power_factor(tariff)) if per_kva else 1.0
