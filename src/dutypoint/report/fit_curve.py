@@ -4,7 +4,7 @@ import numpy as np
 
 from dutypoint.files.units import format_measure, to_display
 from dutypoint.pages.figures import Plot, Series
-from dutypoint.pages.page import Block, Folded, Heading, Table, Text
+from dutypoint.pages.page import Block, Folded, Table, Text
 from dutypoint.quantities import PRESSURE, Quantity
 from dutypoint.studies.curve_fitting import CurveFit
 from dutypoint.tables.datasheet import QUANTITIES
@@ -20,7 +20,7 @@ _TITLES = {
 
 
 def summary_blocks(fit: CurveFit) -> list[Block]:
-    """The best point, the form and the error of each curve, and what to check."""
+    """The best point, the curves through the points, their forms and errors, and what to check."""
     rows = [
         [
             _TITLES[name],
@@ -36,8 +36,12 @@ def summary_blocks(fit: CurveFit) -> list[Block]:
         pressure = fit.sweep["pressure"][np.argmax(fit.sweep["wire_efficiency"])]
         kind, rise = "from wire to air", format_measure(pressure, PRESSURE, 3)
     best = f"{fit.best_efficiency:.1%}, at {fit.best_flow_m3_per_h:.4g} {_flow(fit).display} and {rise}"
+    shown = dict.fromkeys([*fit.curves, "efficiency" if "head" in fit.curves else "wire_efficiency"])
+    if len(shown) < 3:
+        shown["shaft_power"] = None
     return [
         Text(f"Best efficiency {kind}: {best}."),
+        *(_plot(fit, name) for name in shown),
         Table(["Curve", "Form", "Points", "Suspect", "Largest error"], rows),
         *map(Text, (*fit.assumed, *fit.notes)),
         *(Text(each, warning=True) for each in fit.warnings),
@@ -45,10 +49,7 @@ def summary_blocks(fit: CurveFit) -> list[Block]:
 
 
 def detail_blocks(fit: CurveFit) -> list[Block]:
-    """The machine's curves through the points, and each point's error."""
-    shown = dict.fromkeys([*fit.curves, "efficiency" if "head" in fit.curves else "wire_efficiency"])
-    if len(shown) < 3:
-        shown["shaft_power"] = None
+    """Each point's error."""
     rows = [
         [
             _label(name),
@@ -64,11 +65,7 @@ def detail_blocks(fit: CurveFit) -> list[Block]:
         for index, error in enumerate(curve.errors)
     ]
     header = ["Curve", "Place", _setting(fit), f"Flow [{_flow(fit).display}]", "Given", "Fitted", "Error", ""]
-    return [
-        Heading("Curves"),
-        *(_plot(fit, name) for name in shown),
-        Folded("Points", [Text("Errors are shares of each curve's largest value."), Table(header, rows)]),
-    ]
+    return [Folded("Points", [Text("Errors are shares of each curve's largest value."), Table(header, rows)])]
 
 
 def _flow(fit: CurveFit) -> Quantity:

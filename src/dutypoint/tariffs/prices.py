@@ -103,9 +103,7 @@ def _money(word: str, currency: str) -> float:
     is_code = re.fullmatch("[A-Z]{3}", word) or word.upper() in _CODES
     other_code = is_code and re.fullmatch("[A-Z]{3}", currency) and word.upper() != currency
     if other_code or (word in _SYMBOLS and _SIGNS.get(currency, word) != word):
-        raise DutypointError(
-            f"the price is in {word}, and the tariff in {currency}. Convert it at your own rate"
-        )
+        raise DutypointError(f"the price is in {word}, and the tariff in {currency}. Convert to one currency")
     if word in ("", currency, *_SYMBOLS) or is_code:
         return 1.0
     raise DutypointError(
