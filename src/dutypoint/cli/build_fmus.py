@@ -1,24 +1,31 @@
 """What `python build_fmus.py` does: build every FMU, validate them, and write the report."""
 
+from collections import Counter
 from pathlib import Path
 
 import click
 
-from dutypoint.cli import build, validate
-from dutypoint.cli._output import FOLDER
+from dutypoint.cli import validate
+from dutypoint.cli._output import FOLDER, show_progress
 from dutypoint.errors import DutypointError
+from dutypoint.exporting.building import build
 from dutypoint.studies.water_tower import write_tower_ssp
 
 
 @click.command()
 @click.option("--out", type=FOLDER, help="The folder to build into, if not fmus/.")
 @click.option("--platform", "platforms", multiple=True, metavar="NAME", help="As for `dutypoint build`.")
+@validate.verbose_option
 @click.pass_context
-def command(context: click.Context, out: Path, platforms: tuple[str, ...]) -> None:
+def command(context: click.Context, out: Path, platforms: tuple[str, ...], verbose: bool) -> None:
     """Build every FMU, run the built files against the case studies, and write report.html beside them."""
     try:
-        context.invoke(build.command, out=out, platforms=platforms)
-        click.echo(write_tower_ssp(out, platforms))
-        context.invoke(validate.command, folder=out, report=out / "report.html")
+        with show_progress() as progress:
+            fmus = build((), out, platforms=platforms, progress=progress)
+        counts = Counter(path.parent.name for path in fmus)
+        made = [f"{count} FMUs in {runtime}/" for runtime, count in counts.items()]
+        made.append(write_tower_ssp(out, platforms).name)
+        click.echo(f"Built in {out}: {', '.join(made)}.")
+        context.invoke(validate.command, folder=out, verbose=verbose, report=out / "report.html")
     except DutypointError as error:
         raise click.ClickException(str(error)) from error

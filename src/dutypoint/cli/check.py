@@ -28,8 +28,9 @@ _WORDS = {"passed": "ok", "failed": "FAIL", "skipped": "skipped"}
 def command(paths: tuple[Path, ...], as_json: bool, junit: Path | None, time_limit: float) -> None:
     """Check that FMUs, from any tool, conform to FMI. A folder stands for all the FMUs under it.
 
-    Checks the archive and the model description, start values, a run, reset, saved states and two instances.
-    Each FMU runs in a subprocess, so a crash or a hang is a finding. Exits with 1 if a check fails.
+    Checks the files and the model description, start values, a run, reset, saved states, two instances,
+    feedthrough and events. Each FMU runs in a subprocess, so a crash or a hang is a finding. Exits with 1 if
+    a check fails; a warning fails none.
     """
     if junit and junit.suffix.lower() == ".fmu":
         raise click.BadParameter(f"{junit} is an FMU. Name the XML file to write.", param_hint="--junit")
@@ -52,13 +53,19 @@ def _summary(result: Conformance) -> list[Block]:
     for fmu in result.fmus:
         name = printable(str(fmu.path))
         if len(result.fmus) == 1 or not fmu.passed:
-            rows = [(each.check, _WORDS[each.outcome], each.message) for each in fmu.findings]
+            rows = [
+                (each.check, "warning" if each.is_warning else _WORDS[each.outcome], each.message)
+                for each in fmu.findings
+            ]
             blocks += [Heading(name), Table(["Check", "Result", "Detail"], rows)]
             continue
         skipped = [each.message for each in fmu.findings if each.outcome == "skipped"]
         note = f", {len(skipped)} skipped ({'; '.join(dict.fromkeys(skipped))})" if skipped else ""
         blocks.append(Text(f"{name}: {len(fmu.findings) - len(skipped)} checks passed{note}"))
+        blocks += [Text(f"{name}: {each}.", warning=True) for each in fmu.warnings]
     passed = sum(fmu.passed for fmu in result.fmus)
     not_run = sum(fmu.passed and not fmu.was_run for fmu in result.fmus)
     caveat = f", of which {not_run} could not be run here" if not_run else ""
-    return [*blocks, Text(f"{passed} of {len(result.fmus)} FMUs passed{caveat}.")]
+    warned = sum(bool(fmu.warnings) for fmu in result.fmus)
+    warnings = f" There are warnings for {warned}." if warned else ""
+    return [*blocks, Text(f"{passed} of {len(result.fmus)} FMUs passed{caveat}.{warnings}")]

@@ -5,15 +5,19 @@ from pathlib import Path
 import click
 
 from dutypoint.cli._output import FOLDER, print_blocks, print_json, show_progress, study_options, write_report
-from dutypoint.pages.page import Heading, Text
-from dutypoint.report.validation import TITLE, case_blocks, report_blocks, verdict_blocks
+from dutypoint.report.validation import TITLE, report_blocks, summary_blocks
 from dutypoint.studies.validation.runner import validate
+
+verbose_option = click.option(
+    "--verbose", is_flag=True, help="Print every check, and not only those of a case that fails."
+)
 
 
 @click.command("validate")
 @click.argument("folder", metavar="[DIR]", type=FOLDER, default="fmus")
+@verbose_option
 @study_options
-def command(folder: Path, as_json: bool, report: Path | None) -> None:
+def command(folder: Path, verbose: bool, as_json: bool, report: Path | None) -> None:
     """Run the FMUs in DIR (default: fmus) against the published case studies.
 
     The exit code is 1 if a check fails.
@@ -23,8 +27,7 @@ def command(folder: Path, as_json: bool, report: Path | None) -> None:
     if as_json:
         print_json(validation.to_json())
     else:
-        cases = [block for case in validation.cases for block in (*case_blocks(case, compact=True), Text(""))]
-        print_blocks([*cases, Heading(TITLE), *verdict_blocks(validation)])
+        print_blocks(summary_blocks(validation, verbose=verbose))
     if report:
         write_report(report, TITLE, report_blocks(validation))
     if not validation.passed:

@@ -75,12 +75,12 @@ class Integrator:
             return False
         self._fmu.setTime(time)  # a step that failed has left it elsewhere
         states = self._read(self._fmu.getContinuousStates, self._states)
-        rates, signs = self._read(self._get_derivatives, self._states), self._present_signs()
+        rates, signs = self._read(self._get_derivatives, self._states), self.present_signs()
         if self._indicators and not self._instance.is_ours:  # theirs may cross and come back within the step
             return self._solve(time, end, states, signs)
         for point in (time + 0.382 * (end - time), end):  # not half-way, where a periodic rate may repeat
             line = [state + rate * (point - time) for state, rate in zip(states, rates, strict=True)]
-            if self._rates(point, line) != rates or self._present_signs() != signs:
+            if self._rates(point, line) != rates or self.present_signs() != signs:
                 return self._solve(time, end, states, signs)
         return self._complete(end)  # constant rates, as energy and volume have, need no solver
 
@@ -144,9 +144,10 @@ class Integrator:
 
     def _signs(self, time: float, states: Sequence[float]) -> list[bool]:
         self._move(time, states)
-        return self._present_signs()
+        return self.present_signs()
 
-    def _present_signs(self) -> list[bool]:
+    def present_signs(self) -> list[bool]:
+        """Which event indicators are above zero."""
         return [value > 0.0 for value in self._read(self._fmu.getEventIndicators, self._indicators)]
 
     @staticmethod

@@ -92,8 +92,13 @@ class Fmu:
             results = (ctypes.c_bool(), self._stop_asked, ctypes.c_bool(), self._reached)
             self._step_results = tuple(map(ctypes.pointer, results))
 
-    def initialise(self, values: Mapping[str, Any], start_time: float = 0.0) -> None:
-        """Take a new or reset instance to the start of a run."""
+    def initialise(
+        self,
+        values: Mapping[str, Any],
+        start_time: float = 0.0,
+        during: Callable[["Fmu"], None] | None = None,
+    ) -> None:
+        """Take a new or reset instance to the start of a run. `during` is called in initialisation mode."""
         handle = self._handle()
         inputs = {name: value for name, value in values.items() if self._variable(name).causality == "input"}
         self.time = float(start_time)
@@ -103,6 +108,8 @@ class Fmu:
             self.set({name: value for name, value in values.items() if name not in inputs})
             handle.enterInitializationMode(**({"startTime": self.time} if self.instance.version == 3 else {}))
             self.set(inputs)
+            if during:
+                during(self)
             handle.exitInitializationMode()
             if self._integrator:
                 self._integrator.start(self.time)
@@ -148,8 +155,11 @@ class Fmu:
                 raise self._failed_step(status, dt)
         self.time += dt
 
-    def writer(self, names: Sequence[str]) -> Callable[[Sequence[Any]], None]:
-        """A quick function that sets these variables from a sequence of values."""
+    def writer(self, names: Sequence[str], *, as_event: bool = True) -> Callable[[Sequence[Any]], None]:
+        """A quick function that sets these variables from a sequence of values.
+
+        In model exchange that is an event, unless nothing can jump by it or `as_event` is false.
+        """
         for variable in map(self._variable, names):
             if variable.causality != "input" and (
                 variable.initial not in ("exact", "approx") or variable.variability == "constant"
@@ -176,19 +186,24 @@ class Fmu:
                         f"setting {', '.join(names[at] for at in places)} failed", status
                     )
 
-        integrator = self._integrator
         is_smooth = all(self._variable(name).variability == "continuous" for name in names)
-        if not integrator or (is_smooth and not self.description.numberOfEventIndicators):
+        if not (self._integrator and as_event) or (
+            is_smooth and not self.description.numberOfEventIndicators
+        ):
             return write
+        return lambda values: self.at_event(lambda: write(values))
 
-        def write_at_event(values: Sequence[Any]) -> None:
-            if not self._running:
-                write(values)
-                return
-            with self.instance.checked(f"the event at time {self.time:g} failed"):
-                integrator.event(lambda: write(values))
+    def at_event(self, change: Callable[[], None]) -> None:
+        """Make a change, which a run of model exchange takes as an event."""
+        if not (self._integrator and self._running):
+            change()
+            return
+        with self.instance.checked(f"the event at time {self.time:g} failed"):
+            self._integrator.event(change)
 
-        return write_at_event
+    def indicator_signs(self) -> list[bool]:
+        """Which event indicators of model exchange are above zero."""
+        return self._integrator.present_signs() if self._integrator else []
 
     def reader(self, names: Sequence[str]) -> Callable[[], list[Any]]:
         """A quick function that returns the values of these variables."""

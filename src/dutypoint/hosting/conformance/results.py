@@ -8,8 +8,35 @@ from typing import Any, Literal, TypeAlias
 
 from lxml import etree
 
+from dutypoint.errors import DutypointError
+
 Outcome: TypeAlias = Literal["passed", "failed", "skipped"]
 MAX_MESSAGE = 2000
+MOST_LISTED = 5
+
+
+class NotApplicable(Exception):
+    """A check that the FMU does not claim to pass."""
+
+
+class Doubt(Exception):
+    """A check passes, with a warning."""
+
+
+def fail_on(problems: Sequence[str]) -> None:
+    if problems:
+        raise DutypointError(_listed(problems))
+
+
+def warn_of(doubts: Sequence[str], consequence: str = "") -> None:
+    if doubts:
+        raise Doubt(_listed(doubts) + consequence)
+
+
+def _listed(remarks: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(remarks))
+    more = [f"and {len(distinct) - MOST_LISTED} more"] if len(distinct) > MOST_LISTED else []
+    return "; ".join(distinct[:MOST_LISTED] + more)
 
 
 @dataclass(frozen=True)
@@ -20,6 +47,7 @@ class Finding:
     outcome: Outcome
     message: str = ""
     seconds: float = 0.0
+    is_warning: bool = False  # it has passed, but the message says what may go wrong
 
 
 @dataclass(frozen=True)
@@ -32,6 +60,10 @@ class CheckedFmu:
     @property
     def passed(self) -> bool:
         return all(finding.outcome != "failed" for finding in self.findings)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(each.message for each in self.findings if each.is_warning))
 
     @property
     def was_run(self) -> bool:
@@ -57,6 +89,7 @@ class Conformance:
                     "path": str(fmu.path),
                     "passed": fmu.passed,
                     "was_run": fmu.was_run,
+                    "warnings": fmu.warnings,
                     "findings": [
                         {
                             "check": each.check,
@@ -81,7 +114,9 @@ class Conformance:
             for each in fmu.findings:
                 case = etree.SubElement(suite, "testcase", classname=name, name=each.check)
                 case.set("time", f"{each.seconds:.3f}")
-                if each.outcome != "passed":
+                if each.is_warning:
+                    etree.SubElement(case, "system-out").text = f"Warning: {printable(each.message)}"
+                elif each.outcome != "passed":
                     tag = "failure" if each.outcome == "failed" else "skipped"
                     etree.SubElement(case, tag, message=printable(each.message)).text = printable(
                         each.message

@@ -4,7 +4,6 @@ To the journal the worker adds its plan, each finding, and that it means to leav
 the journal holds already, so that a new worker can go on where one has crashed.
 """
 
-import re
 import sys
 import time
 from collections.abc import Callable
@@ -14,24 +13,33 @@ from pathlib import Path
 from typing import Any
 
 import fmpy
-from fmpy.model_description import ValidationError
 
 from dutypoint.errors import DutypointError
-from dutypoint.hosting.conformance.behaviour import Behaviour, NotApplicable
+from dutypoint.hosting.conformance import behaviour, contents, responses
 from dutypoint.hosting.conformance.journal import DESCRIPTION, Journal
-from dutypoint.hosting.conformance.results import Finding, Outcome
+from dutypoint.hosting.conformance.manners import manners
+from dutypoint.hosting.conformance.results import Doubt, Finding, NotApplicable, Outcome
+from dutypoint.hosting.conformance.subject import Subject
 from dutypoint.hosting.instance import major_version
 
-_CHECKS: dict[str, Callable[[Behaviour], str]] = {
-    "start values": Behaviour.start_values,
-    "run": Behaviour.run,
-    "reset": Behaviour.reset,
-    "state round trip": Behaviour.state_round_trip,
-    "two instances": Behaviour.two_instances,
+_OF_FILES: dict[str, Callable[[Path, Any], str]] = {
+    DESCRIPTION: contents.valid_description,
+    "Modelica names": contents.modelica_names,
+    "binaries": contents.binaries,
+    "sources": contents.sources,
+    "documentation": contents.documentation,
+}
+_OF_RUNS: dict[str, Callable[[Subject], str]] = {
+    "start values": behaviour.start_values,
+    "run": behaviour.run,
+    "reset": behaviour.reset,
+    "state round trip": behaviour.state_round_trip,
+    "two instances": behaviour.two_instances,
+    "feedthrough": responses.feedthrough,
+    "events": responses.events,
+    "host's slips": manners,
 }
 _INTERFACES = {"co-simulation": "coSimulation", "model exchange": "modelExchange"}
-_PART = r"[A-Za-z_]\w*(?:\[\d+(?:,\d+)*\])?"
-_PLAIN_NAME = re.compile(rf"{_PART}(?:\.{_PART})*|der\({_PART}(?:\.{_PART})*\)", re.ASCII)
 
 
 def main(folder: Path, journal: Journal) -> None:
@@ -41,7 +49,11 @@ def main(folder: Path, journal: Journal) -> None:
     except Exception:  # the check of the description says why
         description = None
     kinds = [kind for kind, name in _INTERFACES.items() if getattr(description, name, None)]
-    journal.add(plan=[DESCRIPTION, *(f"{kind}: {check}" for kind in kinds for check in _CHECKS)])
+    of_files = list(_OF_FILES) if description and major_version(description) > 1 else [DESCRIPTION]
+    of_runs = [
+        (kind, each) for kind in kinds for each in _OF_RUNS if (kind, each) != ("co-simulation", "events")
+    ]
+    journal.add(plan=[*of_files, *(f"{kind}: {check}" for kind, check in of_runs)])
     outcomes = {finding.check: finding.outcome for finding in journal.findings()}
 
     def record(name: str, check: Callable[[], str]) -> None:
@@ -51,48 +63,33 @@ def main(folder: Path, journal: Journal) -> None:
 
     def behave(kind: str, check: str) -> str:
         _require_binary(folder, description)
-        if outcomes.get(f"{kind}: run") == "failed":
+        if outcomes.get(f"{kind}: run") == "failed" and check != "events":  # which may tell why
             raise NotApplicable("the run failed")
-        return _CHECKS[check](Behaviour(folder, description, kind == "model exchange"))
+        return _OF_RUNS[check](Subject(folder, description, kind == "model exchange"))
 
-    if DESCRIPTION not in outcomes:
-        record(DESCRIPTION, partial(_validate, folder, description))
-    for kind in kinds:
-        for check in [each for each in _CHECKS if f"{kind}: {each}" not in outcomes]:
-            record(f"{kind}: {check}", partial(behave, kind, check))
-            if getattr(getattr(description, _INTERFACES[kind]), "canBeInstantiatedOnlyOncePerProcess", False):
-                journal.add(leaving=True)
-                return
+    for check in [each for each in of_files if each not in outcomes]:
+        record(check, partial(_OF_FILES[check], folder, description))
+    for kind, check in [(kind, each) for kind, each in of_runs if f"{kind}: {each}" not in outcomes]:
+        record(f"{kind}: {check}", partial(behave, kind, check))
+        if getattr(description, _INTERFACES[kind]).canBeInstantiatedOnlyOncePerProcess:
+            break
     journal.add(leaving=True)
 
 
 def _attempt(name: str, check: Callable[[], str]) -> Finding:
-    start = time.perf_counter()
+    start, is_warning = time.perf_counter(), False
     outcome: Outcome = "failed"
     try:
         message, outcome = check(), "passed"
+    except Doubt as doubt:
+        message, outcome, is_warning = str(doubt), "passed", True
     except NotApplicable as reason:
         message, outcome = str(reason), "skipped"
     except DutypointError as error:
         message = str(error)
     except Exception as error:  # a description that makes no sense, or a fault that Windows has caught
         message = f"{type(error).__name__}: {error}"
-    return Finding(name, outcome, message, time.perf_counter() - start)
-
-
-def _validate(folder: Path, description: Any) -> str:
-    """FMPy's validation. Its parser of names is slow, and so gets only descriptions with an unusual name."""
-    plain = description and all(_PLAIN_NAME.fullmatch(each.name or "") for each in description.modelVariables)
-    try:
-        valid = fmpy.read_model_description(
-            folder, validate=True, validate_variable_names=not plain, validate_model_structure=True
-        )
-    except ValidationError as error:
-        raise DutypointError("\n".join(error.problems)) from None
-    except Exception as error:
-        reason = getattr(error, "msg", error)  # lxml's, without the name of the temporary folder
-        raise DutypointError(f"modelDescription.xml cannot be read: {reason}") from None
-    return f"FMI {valid.fmiVersion}"
+    return Finding(name, outcome, message, time.perf_counter() - start, is_warning)
 
 
 def _require_binary(folder: Path, description: Any) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from dutypoint.exporting.layout import changed_values
-from dutypoint.hosting.running import Fmu, open_fmu
+from dutypoint.hosting.running import Fmu, open_fmu, read_description
 from dutypoint.loading import load_spec
 from dutypoint.pages.figures import Plot
 from dutypoint.specs.reading import CASES
@@ -47,6 +47,7 @@ class Outcome:
     checks: Sequence[Check]
     plots: Sequence[Plot] = ()
     notes: Sequence[str] = ()
+    study_checks: Sequence[Check] = ()  # those that use no FMU
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class Bench:
 
     paths: dict[str, Path] = field(default_factory=dict)  # by machine
     model_exchange: bool = False  # where an FMU offers it
+    with_studies: bool = False  # true of one bench for each case, which also makes the checks that use no FMU
+
+    def tests(self, machine: str) -> bool:
+        """Whether a machine's FMU runs as this runtime says. If not, its checks would only be repeats."""
+        return not self.model_exchange or read_description(self.paths[machine]).modelExchange is not None
 
     def open(self, model: Model) -> AbstractContextManager[Fmu]:
         """The FMU of the model's machine. Only values that differ from the defaults are set on it."""

@@ -16,6 +16,8 @@ def _run(bench: Bench) -> Outcome:
         "Neither a station's power nor the oxygen transfer is published. The station is held to sums of the "
         "maker's figures for one blower, and the diffusers to a closed form."
     )
+    if not bench.tests("BlowerStation"):
+        return Outcome(_transfer_checks(bench))
     return Outcome([*_station_checks(bench), *_transfer_checks(bench)], [_staging_plot(bench)], [note])
 
 

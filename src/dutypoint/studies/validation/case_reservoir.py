@@ -17,8 +17,7 @@ def _run(bench: Bench) -> Outcome:
 
     expected = expected_values("reservoir")
     computed, tolerance = expected["computed"], expected["tolerance"]
-    with_studies = bench.paths["VfdPump"].parent.name == "python"  # they use no FMU, so once will do
-    schedule = best_schedule("reservoir", compare=with_studies)
+    schedule = best_schedule("reservoir", compare=bench.with_studies)
     system = reservoir_system(bench.paths)
     run = run_days(system, DAYS, 0.0, schedule.optimum.flows[0], model_exchange=bench.model_exchange)
     metered = run["meter.energy_cost"][-1] + run["meter.demand_cost"][-1]
@@ -40,13 +39,14 @@ def _run(bench: Bench) -> Outcome:
         "The paper shows its prices only in a figure, so they are assumed. Its pump is stood in for by "
         "reservoir-pump."
     ]
-    if not with_studies:
+    if not bench.with_studies:
         return Outcome(checks, notes=notes)
     notes.append(
         "The capacities, the least costs and the strategies come from the studies, which use no FMU."
     )
-    checks += [*_schedule_checks(schedule, expected), *_sizing_checks(expected)]
-    return Outcome(checks, _plots(schedule), notes)
+    return Outcome(
+        checks, _plots(schedule), notes, [*_schedule_checks(schedule, expected), *_sizing_checks(expected)]
+    )
 
 
 def _schedule_checks(schedule: Any, expected: dict[str, Any]) -> list[Check]:

@@ -7,6 +7,8 @@ from typing import Any
 
 from dutypoint.studies.validation.case import Check, Outcome
 
+NO_FMU = "none"
+
 
 @dataclass(frozen=True)
 class CaseResult:
@@ -17,19 +19,21 @@ class CaseResult:
     outcomes: Mapping[str, Outcome]
     errors: Mapping[str, str]
 
+    def results(self) -> list[tuple[str, Check]]:
+        """Each check with the runtime that gave it, which is `NO_FMU` for one that uses none."""
+        of_fmus = [(runtime, check) for runtime, each in self.outcomes.items() for check in each.checks]
+        return of_fmus + [(NO_FMU, check) for each in self.outcomes.values() for check in each.study_checks]
+
     def by_check(self) -> list[dict[str, Check]]:
         """Each check, as each runtime gave it."""
         checks: dict[tuple[str, str], dict[str, Check]] = {}
-        for runtime, outcome in self.outcomes.items():
-            for check in outcome.checks:
-                checks.setdefault((check.name, check.source), {})[runtime] = check
+        for runtime, check in self.results():
+            checks.setdefault((check.name, check.source), {})[runtime] = check
         return list(checks.values())
 
     @property
     def passed(self) -> bool:
-        return not self.errors and all(
-            check.passed for each in self.outcomes.values() for check in each.checks
-        )
+        return not self.errors and all(check.passed for _, check in self.results())
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,7 @@ class Validation:
             {"case": case.name, "runtime": runtime, **asdict(check), "passed": check.passed}
             | {"result": float(check.result) if math.isfinite(check.result) else None}
             for case in self.cases
-            for runtime, outcome in case.outcomes.items()
-            for check in outcome.checks
+            for runtime, check in case.results()
         ]
         errors = [
             {"case": case.name, "runtime": runtime, "message": message}

@@ -1,5 +1,6 @@
 """Run every case study in every runtime that a folder of FMUs holds."""
 
+import contextlib
 import os
 import pickle
 import subprocess
@@ -40,7 +41,11 @@ def validate(folder: str | os.PathLike[str] = "fmus", *, progress: Progress = si
             paths = _fmus_of(case, root, subfolder)
             absent = [name for name, path in paths.items() if not path.is_file()]
             if not absent:
-                plans[runtime][case.name] = Bench(paths, model_exchange)
+                is_first = not any(case.name in plan for plan in plans.values())
+                bench = Bench(paths, model_exchange, with_studies=is_first)
+                with contextlib.suppress(DutypointError):  # a broken file fails as a co-simulation
+                    if any(map(bench.tests, case.machines)):
+                        plans[runtime][case.name] = bench
             elif (root / subfolder).is_dir() and not model_exchange:
                 missing.setdefault(case.name, []).extend(
                     f"{paths[name].parent.name}/{name}.fmu" for name in absent
