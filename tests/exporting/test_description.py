@@ -14,7 +14,6 @@ from dutypoint.exporting.documentation import documentation_page
 from dutypoint.exporting.unit_definitions import unit_name
 from dutypoint.hosting.running import read_description
 from dutypoint.loading import load_spec
-from dutypoint.machines._mover import Mover
 from dutypoint.specs.catalogue import machines
 
 
@@ -103,7 +102,7 @@ def test_the_page_lists_every_port_and_parameter_and_works_offline(fmus, name):
     assert listed >= {key.partition("[")[0] for key in shown}
     assert all(link.startswith(("data:", "#")) for link in page.xpath("//@src | //@href"))
     assert not page.xpath("//*[@class='warning']")
-    if issubclass(machines()[name], Mover) or name in ("Drive", "WellPump"):
+    if "flow_max" in machines()[name].variables or name in ("Drive", "WellPump"):
         image = base64.b64decode(page.xpath("//img/@src")[0].partition(",")[2])
         assert etree.fromstring(image).tag.endswith("svg")
 

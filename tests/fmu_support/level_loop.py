@@ -40,10 +40,10 @@ def exchange(path, values=None):
         references = {each.name: each.valueReference for each in fmu.description.modelVariables}
         set_reals = handle.setReal if is_fmi2 else handle.setFloat64
 
-        def indicator():
-            value = (ctypes.c_double * 1)()
-            handle.getEventIndicators(value, 1)
-            return value[0]
+        def indicators():
+            values = (ctypes.c_double * fmu.description.numberOfEventIndicators)()
+            handle.getEventIndicators(values, len(values))
+            return list(values)
 
         def event():
             handle.enterEventMode()
@@ -55,7 +55,7 @@ def exchange(path, values=None):
 
         with fmu.instance.checked("the solver failed"):
             yield SimpleNamespace(
-                get=fmu.get, set=write, indicator=indicator, event=event, handle=handle, log=fmu.instance.log
+                get=fmu.get, set=write, indicators=indicators, event=event, handle=handle, log=fmu.instance.log
             )
 
 
@@ -79,11 +79,11 @@ def solve(path, inflow, values, *, level=SETPOINT, tolerance=1e-5, lag=0.0, limi
 
         solver = CVodeSolver(
             nx=4,
-            nz=1,
+            nz=len(pump.indicators()),
             get_x=filling(lambda: states),
             set_x=lambda buffer, size: np.copyto(states, buffer[:size]),
             get_dx=filling(evaluate),
-            get_z=filling(lambda: evaluate() and pump.indicator()),
+            get_z=filling(lambda: evaluate() and pump.indicators()),
             get_nominals=filling(lambda: [1.0, 0.1, 0.1, 1e7]),
             set_time=pump.handle.setTime,
             input=SimpleNamespace(apply=lambda time: None),

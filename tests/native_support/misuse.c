@@ -121,7 +121,7 @@ static void out_of_order(void) {
 
 static void unknown_references(void) {
     void *c = running(false);
-    const uint32_t unknown[] = {about->count + 2, 1u << 31, UINT32_MAX};
+    const uint32_t unknown[] = {about->count + 9, 1u << 31, UINT32_MAX};
     for (const uint32_t *at = unknown; at < unknown + 3; at++) {
         REFUSED(GET_REALS(c, at, 1, &value));
         REFUSED(SET_REALS(c, at, 1, &value));

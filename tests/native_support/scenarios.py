@@ -62,10 +62,15 @@ def random_parameters(machine, draw):
     """Some parameters moved. Now and then one is extreme, or they do not fit together."""
     parameters = scalars(machine, "parameter")
     plain = [each for each in parameters if not each.variable.table]
+
+    def chance(each):
+        """A station has too many to move a quarter, and hardly any change of one cell leaves a map whole."""
+        if not each.variable.table:
+            return min(0.25, 20 / len(plain))
+        return 0.1 * (each.type is float and each.start != 0 and "blower_map" not in each.name)
+
     values = {
-        each.name: possible_value(each, draw, 0.15)
-        for each in parameters
-        if draw.random() < (0.25 if each in plain else 0.1 * (each.type is float and each.start != 0))
+        each.name: possible_value(each, draw, 0.15) for each in parameters if draw.random() < chance(each)
     }
     if parameters and draw.random() < 0.15:
         each = draw.choice(draw.choice([plain or parameters, parameters]))

@@ -18,9 +18,9 @@ _FMI2_TYPES = {float: "Real", int: "Integer", bool: "Boolean"}
 _FMI3_TYPES = {float: "Float64", int: "Int32", bool: "Boolean"}
 _SOURCE_FILE = "all.c"  # it includes the others
 _MOST_DEPENDENCIES = 50_000  # of all outputs: a station has many, and thousands of parameters
-_INDICATOR = "_event_indicator"
+EVENT_INDICATORS = 8  # DP_INDICATORS in native/c/instance.h
 _INDICATOR_ROLE = {
-    "description": "Changes sign where status changes, or the results jump",
+    "description": "One of these changes sign where status changes, or the results jump",
     "causality": "local",
     "variability": "continuous",
 }
@@ -46,7 +46,7 @@ def model_description(spec: Spec, runtime: str, guid: str) -> bytes:
         },
     )
     if not fmi3:
-        root.set("numberOfEventIndicators", str(int(has_events)))
+        root.set("numberOfEventIndicators", str(EVENT_INDICATORS * has_events))
     root.extend(_interfaces(spec, runtime))
 
     scalars, units = layout(spec), UnitDefinitions()
@@ -65,9 +65,9 @@ def model_description(spec: Spec, runtime: str, guid: str) -> bytes:
         role = {"causality": "independent", "variability": "continuous"}
         etree.SubElement(variables, "Float64", names | role | units.add(time_unit, TIME, time))
     structure = _structure(scalars, fmi3)
-    if fmi3 and has_events:
-        reference = {"valueReference": str(len(scalars) + 1)}
-        etree.SubElement(variables, "Float64", {"name": _INDICATOR} | reference | _INDICATOR_ROLE)
+    for number in range(1, EVENT_INDICATORS + 1) if fmi3 and has_events else ():
+        name, reference = f"_event_indicator[{number}]", {"valueReference": str(len(scalars) + number)}
+        etree.SubElement(variables, "Float64", {"name": name} | reference | _INDICATOR_ROLE)
         etree.SubElement(structure, "EventIndicator", reference)
 
     if len(definitions := units.element()):

@@ -9,7 +9,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.hosting.instance import Instance
 
 TOLERANCE = 1e-9
-STIFF_STEPS = 200  # explicit steps in a row, after which an implicit method takes over for good
+STIFF_STEPS = 100  # explicit steps in a row, after which an implicit method takes over for good
 MAX_EVENT_ROUNDS = 1000
 MAX_EVENTS = 100_000  # in one step
 

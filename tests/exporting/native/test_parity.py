@@ -106,7 +106,7 @@ def test_all_runtimes_have_the_same_variables(fmus, name):
         [
             (each.name, each.valueReference, each.causality, each.unit, each.start, each.min, each.max)
             for each in read_description(fmus / runtime / f"{name}.fmu").modelVariables
-            if each.name not in ("time", "_event_indicator")
+            if each.causality != "independent" and not each.name.startswith("_event_indicator")
         ]
         for runtime in ("python", "fmi2", "fmi3")
     )

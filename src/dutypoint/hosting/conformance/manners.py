@@ -34,12 +34,15 @@ def _bounds(subject: Subject) -> Iterator[str]:
         for bound, side in zip(bounds(each), (-1.0, 1.0), strict=True)
         if is_real(each) and math.isfinite(bound)
     ]
+    brittle = []
     for each, bound, outwards in sorted(edges, key=lambda edge: abs(edge[1]))[:MOST_BOUNDS]:
         with subject.instance(strict=False) as fmu:
             if not _runs(subject, fmu, each.name, bound):
                 continue
             if not _runs(subject, fmu, each.name, bound + ROUND_OFF * outwards):
-                yield f"round-off past {each.name} = {bound:g} ends the run"
+                brittle.append(each.name)
+    if brittle:
+        yield f"round-off past a bound ends the run, for {', '.join(dict.fromkeys(brittle))}"
     for each, bound, outwards in edges[:1]:
         with subject.instance(strict=False) as fmu:
             read = fmu.reader([output.name for output in subject.outputs if is_real(output)])

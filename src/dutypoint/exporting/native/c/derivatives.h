@@ -7,9 +7,9 @@
 #define DP_NUDGE 6e-6 /* near the cube root of the rounding error, as suits a central difference */
 #define DP_BATCH 32   /* unknowns that share one pair of evaluations */
 
-/* FMI 3's event indicator is flat between its steps. */
+/* FMI 3's event indicators are flat between their steps. */
 DP_INLINE bool dp_is_indicator(const dp_Instance *self, uint32_t reference) {
-    return reference == self->about.count + 1 && self->exchange;
+    return reference - (self->about.count + 1) < DP_INDICATORS && !self->about.has_memory;
 }
 
 DP_INLINE double dp_unknown(dp_Instance *self, uint32_t reference) {

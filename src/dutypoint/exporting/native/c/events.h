@@ -1,8 +1,8 @@
 /* Events of model exchange, for any machine.
  *
  * A machine's *regime* is the values of its whole-number and Boolean results, `status` among them, and which of
- * its other results are zero. An event holds the regime, and the one event indicator changes sign when the machine
- * leaves it. Real results follow the inputs across the border, so a host that ignores events still gets them. */
+ * its other results are zero. The signs of the event indicators spell a code of the regime, and an event holds
+ * it. Real results follow the inputs across the border, so a host that ignores events still gets them. */
 #ifndef DP_EVENTS_H
 #define DP_EVENTS_H
 
@@ -27,7 +27,7 @@ DP_INLINE bool dp_is_seen(const dp_Variable *variable) {
     return variable->role == DP_INPUT || variable->role == DP_RESULT || variable->role == DP_RATE;
 }
 
-/* The next five follow a dp_refresh that has succeeded. */
+/* The next six follow a dp_refresh that has succeeded. */
 
 DP_INLINE double dp_mark(dp_Instance *self, uint32_t reference) {
     const double value = dp_result(self, reference);
@@ -40,6 +40,16 @@ DP_INLINE bool dp_has_left_regime(dp_Instance *self) {
         if (dp_marks_regime(each) && dp_mark(self, reference) != self->regime[reference]) return true;
     }
     return false;
+}
+
+/* Four bits from `status`, and four from the other marks. */
+DP_INLINE unsigned dp_code(dp_Instance *self) {
+    uint64_t others = 0;
+    for (uint32_t reference = 0; reference < self->about.count; reference++) {
+        if (reference == self->about.status || !dp_marks_regime(&self->about.variables[reference])) continue;
+        others += (uint64_t)(int64_t)fmod(dp_mark(self, reference), 16.0);
+    }
+    return (unsigned)(((uint64_t)(int64_t)fmod(dp_mark(self, self->about.status), 16.0) & 15) | (others & 15) << 4);
 }
 
 DP_INLINE void dp_see(dp_Instance *self, bool is_outside) {
@@ -87,7 +97,7 @@ DP_INLINE void dp_count_retry(dp_Instance *self, const dp_Variable *jumped) {
  * An impossible input is no event: dp_get_rates answers it.
  *
  * A Jacobian that is taken across a jump makes an implicit solver accept any step. So for a solver that watches
- * the indicator, a nudge over a jump leaves the results as they were. */
+ * the indicators, a nudge over a jump leaves the results as they were. */
 DP_INLINE bool dp_watch(dp_Instance *self) {
     dp_Events *events = &self->events;
     if (self->mode & DP_STARTING || !dp_refresh(self)) return false;
@@ -120,13 +130,19 @@ DP_INLINE bool dp_needs_event(dp_Instance *self) {
     return dp_watch(self) && !(self->events.dwell && *dp_time(self) < self->events.last + self->events.dwell);
 }
 
-DP_INLINE double dp_indicator(dp_Instance *self) {
-    return dp_needs_event(self) != (self->events.is_negative != 0) ? -1.0 : 1.0;
+/* Another regime that has the code of the held one gets a different code until its event. */
+DP_INLINE unsigned dp_signs(dp_Instance *self) {
+    const bool is_new = self->mode & DP_STARTING ? dp_refresh(self) : dp_needs_event(self);
+    const unsigned held = (unsigned)self->events.code, code = is_new ? dp_code(self) : held;
+    return is_new && code == held && self->mode == DP_CONTINUOUS ? code ^ 1u << (DP_INDICATORS - 1) : code;
 }
 
-DP_INLINE int dp_get_indicators(dp_Instance *self, double indicators[], size_t count) {
-    if (count) *indicators = dp_indicator(self);
-    self->events.is_watched |= count;
+DP_INLINE double dp_indicator(unsigned signs, size_t i) { return signs >> i & 1 ? -1.0 : 1.0; }
+
+DP_INLINE int dp_get_indicators(dp_Instance *self, double indicators[]) {
+    const unsigned signs = dp_signs(self);
+    for (size_t i = 0; i < DP_INDICATORS; i++) indicators[i] = dp_indicator(signs, i);
+    self->events.is_watched = true;
     return DP_OK;
 }
 
@@ -140,7 +156,7 @@ DP_INLINE int dp_check_progress(dp_Instance *self) {
                      self->about.can_cycle ? "Set cycling = true, add" : "Add");
 }
 
-/* Hold the present regime. The indicator keeps the sign that it has come to.
+/* Hold the present regime.
  *
  * A machine that sits on a limit, as when it is asked for its own `flow_max`, crosses it by round-off alone.
  * Nothing jumps there, so such events are spaced ever wider. */
@@ -148,7 +164,6 @@ DP_INLINE int dp_settle(dp_Instance *self) {
     dp_Events *events = &self->events;
     if (!dp_watch(self)) return dp_check_progress(self);
     const double gap = *dp_time(self) - events->last;
-    events->is_negative = dp_indicator(self) < 0.0;
     if (gap > 0.0) {
         const bool is_tie = events->dwell ? gap < 4.0 * events->dwell : gap < DP_INSTANT && !events->has_jumped;
         events->ties = is_tie ? events->ties + 1 : 0;
@@ -159,6 +174,7 @@ DP_INLINE int dp_settle(dp_Instance *self) {
     for (uint32_t reference = 0; reference < self->about.count; reference++) {
         if (dp_marks_regime(&self->about.variables[reference])) self->regime[reference] = dp_mark(self, reference);
     }
+    events->code = dp_code(self);
     self->flags &= ~(unsigned)(DP_OUTSIDE | DP_JUMP_PUT_OFF);
     dp_see(self, false);
     return dp_check_progress(self);

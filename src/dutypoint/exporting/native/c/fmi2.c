@@ -233,6 +233,6 @@ DP_STATES(fmi2GetNominalsOfContinuousStates, fmi2Real, DP_EXCHANGE_ONLY | DP_ANY
 
 fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real indicators[], size_t count) {
     DP_ENTER(c, DP_EXCHANGING | DP_TERMINATED);
-    DP_NEED(!count || (count == 1 && indicators));
-    return dp_get_indicators(self, indicators, count);
+    DP_NEED(!count || (count == DP_INDICATORS && indicators));
+    return count ? dp_get_indicators(self, indicators) : DP_OK;
 }

@@ -80,7 +80,7 @@ fmi3Status fmi3Reset(fmi3Instance c) {
     return fmi3OK;
 }
 
-/* Values. The two references after the last variable's are those of the host's time and the event indicator. */
+/* Values. The references after the last variable's are those of the host's time and of the event indicators. */
 
 #define DP_ACCESS(name, pointer, modes, body)                                                        \
     fmi3Status name(fmi3Instance c, const fmi3ValueReference references[], size_t count, pointer values[], \
@@ -100,8 +100,8 @@ fmi3Status fmi3GetFloat64(fmi3Instance c, const fmi3ValueReference references[],
             values[i] = dp_read(self, references[i]);
         } else if (references[i] == self->about.count) {
             values[i] = *dp_time(self) / self->spec.time_scale;
-        } else if (references[i] == self->about.count + 1 && !self->about.has_memory) {
-            values[i] = self->exchange ? dp_indicator(self) : 1.0;
+        } else if (dp_is_indicator(self, references[i])) {
+            values[i] = dp_indicator(self->exchange ? dp_signs(self) : 0, references[i] - self->about.count - 1);
         } else {
             return dp_refuse_reference(self, references[i]);
         }
@@ -237,14 +237,14 @@ DP_STATES(fmi3GetNominalsOfContinuousStates, fmi3Float64, DP_EXCHANGE_ONLY | DP_
 
 fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 indicators[], size_t count) {
     DP_ENTER(c, DP_EXCHANGING | DP_TERMINATED);
-    DP_NEED(!count || (count == 1 && indicators));
-    return dp_get_indicators(self, indicators, count);
+    DP_NEED(!count || (count == DP_INDICATORS && indicators));
+    return count ? dp_get_indicators(self, indicators) : DP_OK;
 }
 
 fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *count) {
     DP_ENTER(c, DP_EXCHANGE_ONLY | DP_ANY_MODE);
     DP_NEED(count);
-    *count = 1;
+    *count = DP_INDICATORS;
     return fmi3OK;
 }
 

@@ -44,6 +44,7 @@ enum {
 };
 
 #define DP_TEXT 400
+#define DP_INDICATORS 8u  /* of events: EVENT_INDICATORS in exporting/description.py */
 #define DP_ROUND_OFF 1e-5 /* of an input's size: so far past a bound, it counts as that bound */
 
 /* What events.h remembers. Saved states hold it, so all members have 8 bytes. */
@@ -52,7 +53,7 @@ typedef struct {
     double last_jump;   /* s: the latest time at which the solver has met a jump */
     double retries;
     uint64_t jumper; /* the result that jumped */
-    uint64_t is_negative, is_watched; /* of the indicator */
+    uint64_t code, is_watched;        /* of the regime that is held; whether the host reads the indicators */
     uint64_t was_outside, has_jumped; /* the evaluation last seen, and the last crossing of a border */
     uint64_t has_gone_back;           /* the solver, in time */
     uint64_t ties;                    /* events in a row that came from round-off */
