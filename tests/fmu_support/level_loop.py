@@ -55,7 +55,12 @@ def exchange(path, values=None):
 
         with fmu.instance.checked("the solver failed"):
             yield SimpleNamespace(
-                get=fmu.get, set=write, indicators=indicators, event=event, handle=handle, log=fmu.instance.log
+                get=fmu.get,
+                set=write,
+                indicators=indicators,
+                event=event,
+                handle=handle,
+                log=fmu.instance.log,
             )
 
 

@@ -77,9 +77,12 @@ def events(subject: Subject) -> str:
                     if not is_same(new, old, 0.0)
                 ]
             for low, high in pairwise(values):
+                look(low)
+                fmu.at_event(lambda: None)  # an FMU may watch only the borders of its present mode
                 if jump := _unmarked_jump(look, smooth, low, high):
                     doubts.append(f"{jump[0]} jumps where {variable.name} is {jump[1]:.6g}")
             look(start)
+            fmu.at_event(lambda: None)
     fail_on(problems)
     warn_of(doubts, ", and no event indicator marks it. A solver may stall there, or give a wrong result")
     return f"{subject.description.numberOfEventIndicators or 0} indicators"
