@@ -219,6 +219,13 @@ def test_signals_with_times_of_their_own_each_hold_until_their_next(file):
     assert "line 3 of" in " ".join(data.notes) and "ends 5 h before the record" in " ".join(data.notes)
 
 
+def test_the_readings_of_one_scan_make_one_row(file):
+    text = lines("tag,time,value", "flow_desired [l/s],{t},{q}", "power [kW],{t:%F %R}:03,{p}")
+    data = read_machine_data(file(text), load_spec("VfdPump"), measured=["power"])
+    assert data.times.seconds.tolist() == [0, 3600, 7200, 10800]
+    assert (data.measured["power"] / 1000).tolist() == KW
+
+
 def test_tags_in_blocks_cross_the_hour_that_the_clocks_repeat(file):
     start, zone = datetime(2024, 10, 26, 22, tzinfo=UTC), ZoneInfo("Europe/Berlin")
     times = [(start + timedelta(minutes=30 * row)).astimezone(zone) for row in range(10)]

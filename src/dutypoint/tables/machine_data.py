@@ -118,7 +118,7 @@ def read_port_data(
         )
     signals = {name: _read(log, model, source, ports[name]) for name, source in sources.items()}
     outputs = _read_measured(log, model, measured, lenient)
-    axis = Axis(log, [*signals.values(), *outputs.values(), state])
+    axis = Axis(log, [*signals.values(), *outputs.values(), state], by_scan=bool(outputs))
 
     inputs, filled = {}, np.zeros(len(axis.times), dtype=bool)
     for name, signal in signals.items():

@@ -1,6 +1,6 @@
 """Time series: the signals of a log on one axis of time, with their gaps filled and counted."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ from dutypoint.tables.numbers import NO_WORDS, STOPPED, listed_words
 from dutypoint.tables.options import TIME_COLUMNS, TableOptions
 from dutypoint.tables.ordering import MAX_SPAN, TOO_LONG, duration_text, even_step, holes_note
 from dutypoint.tables.times import Times, joined, times_from
+
+_SCAN = 0.1  # of the usual step: how far apart the readings of one scan may be
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,12 @@ def words_for(quantity: Quantity | None) -> Mapping[str, float]:
 
 
 class Axis:
-    """The times of the rows of some signals: those of their one table, or else each time that any has."""
+    """The times of the rows of some signals: those of their one table, or else each time that any has.
 
-    def __init__(self, log: Log, signals: Iterable[Signal]) -> None:
+    With `by_scan`, the readings of one scan of the tags make one row, so that they can be compared.
+    """
+
+    def __init__(self, log: Log, signals: Iterable[Signal], *, by_scan: bool = False) -> None:
         self._log = log
         self._terms = [term for signal in signals for term in signal]
         tables = list(dict.fromkeys(table for term in self._terms for table in term.tables)) or log.tables[:1]
@@ -66,6 +71,9 @@ class Axis:
             raise log.error(TOO_LONG)
         self._moments = self.times.moments()
         self._is_own = len(parts) == 1
+        if by_scan and not self._is_own and not (starts := _scan_starts(self._moments, self._terms)).all():
+            self._note("Took readings of several tags that are a moment apart as one row, at the first's time.")
+            self.times, self._moments = self.times[starts], self._moments[np.append(starts[1:], True)]
         if self._is_own:
             rows = log.ordered(tables[0])[1]
             self._note(holes_note(self._moments, "the values", lambda at: tables[0].where(rows[at])))
@@ -146,6 +154,17 @@ class Axis:
 
     def _note(self, note: str) -> None:
         self._log.notes.extend([note] if note else [])
+
+
+def _scan_starts(moments: Values, terms: Sequence[Samples]) -> NDArray[np.bool_]:
+    """Which times start a scan: a burst, far shorter than any tag's usual step, with no tag in it twice."""
+    steps = [np.median(np.diff(term.moments)) for term in terms if len(term.moments) > 1]
+    starts = np.diff(moments, prepend=-np.inf) > _SCAN * min(steps, default=0.0)
+    scans = np.cumsum(starts)
+    for term in terms:
+        own = scans[np.searchsorted(moments, np.unique(term.moments))]
+        starts |= np.isin(scans, own[1:][np.diff(own) == 0])
+    return starts
 
 
 def _longest_step(log: Log, term: Samples) -> float:
