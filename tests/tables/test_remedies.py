@@ -32,6 +32,24 @@ CASES = {
     "an odd spelling": (hourly("time,power [kilo-W]", 10, 10, 10), [], {"UNIT": "kW"}, 30),
     "a counter as kW": (hourly("time,E kWh", 9000, 9010, 9020), ["--map", "power=E kWh [kW]"], {}, 20),
     "kWh inside a tag": (hourly("time,kWh in", 9000, 9010, 9020), ["--map", "power=kWh in [kW]"], {}, 20),
+    "a sum with no unit": (
+        hourly("time,A,B [kW]", *["500,1"] * 3),
+        ["--map", "power=A+B"],
+        {"UNIT": "W"},
+        4.5,
+    ),
+    "a sum of counters as kW": (
+        hourly("time,A [kWh],B [kWh]", "900,800", "901,802", "902,804"),
+        ["--map", "power=A+B [kW]"],
+        {},
+        6,
+    ),
+    "a file's tag with no unit": (
+        {f"P{kw}.csv": hourly("time,value", kw, kw, kw) for kw in (1, 2)},
+        ["--map", "power=P2"],
+        {"UNIT": "kW"},
+        6,
+    ),
     "kW as a counter": (hourly("time,P [kW]", 10, 20, 30), ["--map", "power=P [kWh]"], {}, 60),
     "counter": (hourly("time,power [kWh]", 10, 11, 13), [], {"choice": 0}, 3),
     "amounts": (hourly("time,power [kWh]", 10, 11, 13), [], {"choice": 1}, 34),
@@ -83,6 +101,20 @@ def test_the_advice_of_a_refusal_gives_the_right_bill(billed, case):
     ("text", "start", "flags", "energy"),
     [
         ("1,10\n2,10\n3,10", '--map "time=#1', '--map "time=#1 [h]" --map "power=#2 [kW]"', 30),
+        (
+            {"a.csv": hourly("time,power [kW]", 1, 1, 1), "b.csv": "time,power [kW]\n2025-02-13 02:00Z,1"},
+            "--time-zone",
+            "--time-zone UTC+1",
+            4,
+        ),
+        (
+            "A,B,time,power [kW]\n"
+            + "".join(f"2025-01-1{4 - hour // 23},2024-05-17,{hour}:00,1\n" for hour in (23, 0, 1)),
+            '--map "date=COLUMN"',
+            "--map date=A",
+            3,
+        ),
+        (hourly("time,power [kW]", 1, 1, 1).encode("utf-32-be"), "--encoding", "--encoding utf-32-be", 3),
         ("time [h]~power [kW]\n1~10\n2~10\n3~10", "--separator", "--separator ~", 30),
         (
             hourly("time,power [kW]", 1, 1, 1).replace(":00,", ":00 CST,"),

@@ -33,11 +33,17 @@ class Column(NamedTuple):
     aliases: tuple[str, ...] = ()  # other names that the map may use
     file: int = 0  # which of a log's files holds it
     part: int = 0  # which of a log's tables holds it
+    asked: tuple[str, str] = ("", "")  # the map's entry up to this column's unit, and the rest of a sum
 
     @property
     def label(self) -> str:
         """How messages and the map name it."""
         return self.name or f"#{self.number}"
+
+    def flag(self, name: str, unit: str = "") -> str:
+        """The flag that maps it with another unit or none, and keeps the rest of a sum."""
+        before, after = self.asked
+        return f'--map "{name}={before or self.label}{f" [{unit}]" * bool(unit)}{after}"'
 
 
 def listed(headers: Sequence[str], most: int = 12) -> str:
@@ -84,7 +90,7 @@ class Columns:
         texts = [target] if is_one or not all(addends(target)) else addends(target)
         if len(texts) > 1 and quantity and quantity.unit not in _ADDITIVE and name != "running":
             raise self._grid.error(None, f"the map adds columns for {name}, which has no sum. Name one")
-        terms = [self._mapped(name, text, split_unit(texts[-1])[1], quantity) for text in texts]
+        terms = [self._mapped(name, texts, place, quantity) for place in range(len(texts))]
         if len({(term[0].part, term[0].number) for term in terms}) < len(terms):
             raise self._grid.error(None, f"the map adds one column twice for {name}. Name each once")
         return terms
@@ -101,7 +107,9 @@ class Columns:
         remedy = f'Name it with --map "{name}={word.upper()}"'
         raise self._grid.error(None, f"there is no {word} `{name}`. {self._hint(name)} {remedy}")
 
-    def _mapped(self, name: str, text: str, last_unit: str | None, quantity: Quantity | None) -> list[Column]:
+    def _mapped(self, name: str, texts: list[str], place: int, quantity: Quantity | None) -> list[Column]:
+        """One term of the map. The unit of the last serves those that have none, or the same."""
+        text, last_unit = texts[place], split_unit(texts[-1])[1]
         hits = [each for each in self.all if each.header == text]
         tag, unit = (text, None) if hits else split_unit(text)
         if not hits:
@@ -112,8 +120,10 @@ class Columns:
             raise self._grid.error(None, f"{problem}. {self._hint(tag or name)}{pick}")
         if quantity:
             hits = [each._replace(unit=each.unit or unit_at_end(each.header, quantity)) for each in hits]
-        is_last = text == addends(self.mapped[name])[-1] or text == self.mapped[name].strip()
-        return self._settled(name, hits, unit or (None if is_last or hits[0].unit else last_unit), quantity)
+        if not unit and place + 1 < len(texts) and last_unit and last_unit.startswith(hits[0].unit or ""):
+            unit = last_unit
+        asked = " + ".join([*texts[:place], split_unit(tag)[0]]), " + ".join(["", *texts[place + 1 :]])
+        return self._settled(name, [each._replace(asked=asked) for each in hits], unit, quantity)
 
     def _settled(
         self, name: str, hits: list[Column], unit: str | None, quantity: Quantity | None
@@ -142,9 +152,7 @@ class Columns:
             raise self._grid.error(None, f"{problem}. It holds {kind}, so name another column for {name}")
         is_amount, mapped_amount = (amount_in(each, quantity) is not None for each in (column.unit, unit))
         if serves(column.unit, quantity) and is_amount != mapped_amount:
-            raise self._grid.error(
-                None, f'{problem}. Leave the unit out, as in --map "{name}={column.label}"'
-            )
+            raise self._grid.error(None, f"{problem}. Leave the unit out, as in {column.flag(name)}")
 
     def _refuse_two_units(self, name: str, column: Column, quantity: Quantity) -> None:
         above, below = split_unit(column.header)[1], column.unit
@@ -154,7 +162,7 @@ class Columns:
             raise self._grid.error(
                 None,
                 f"the column {quoted(column.header)} has another unit in the row of units, {below}. Give the "
-                f'right one, with --map "{name}={column.label} [{below}]" or [{above}]',
+                f"right one, with {column.flag(name, below)} or [{above}]",
             )
 
     def _named(self, name: str, quantity: Quantity | None, literal: bool) -> list[Column]:

@@ -270,8 +270,7 @@ class Log:
         if not kind or (kind == "interval" and is_huge and not amount.kind):
             raise self.error(
                 f"{header} may be a counter, or the amount of each interval. Say which, with "
-                f'--map "{name}={column.label} [{amount.unit} counter]" or '
-                f'--map "{name}={column.label} [{amount.unit}/interval]"'
+                + " or ".join(column.flag(name, amount.unit + each) for each in (" counter", "/interval"))
             )
         note = f"Took {header} as the amount from each row to the next"
         if kind == "counter":

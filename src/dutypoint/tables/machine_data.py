@@ -275,7 +275,7 @@ def _refuse_per_cent(name: str, port: Port, table: DataTable, column: Column, va
         raise table.error(
             int(np.argmax(large)),
             f"{column.header}: {values[np.argmax(large)]:g} is too large for a fraction, and the column has "
-            f'no unit. Give its own as in --map "{name}={column.label} [{unit}]"{choices}',
+            f"no unit. Give its own as in {column.flag(name, unit)}{choices}",
         )
 
 

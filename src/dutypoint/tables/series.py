@@ -72,7 +72,9 @@ class Axis:
         self._moments = self.times.moments()
         self._is_own = len(parts) == 1
         if by_scan and not self._is_own and not (starts := _scan_starts(self._moments, self._terms)).all():
-            self._note("Took readings of several tags that are a moment apart as one row, at the first's time.")
+            self._note(
+                "Took readings of several tags that are a moment apart as one row, at the first's time."
+            )
             self.times, self._moments = self.times[starts], self._moments[np.append(starts[1:], True)]
         if self._is_own:
             rows = log.ordered(tables[0])[1]

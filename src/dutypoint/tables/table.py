@@ -281,7 +281,7 @@ class DataTable:
     def _column_conversion(
         self, name: str, column: Column, quantity: Quantity, inlet: Inlet | None
     ) -> Conversion:
-        remedy = f'as in --map "{name}={column.label} [UNIT]"'
+        remedy = f"as in {column.flag(name, 'UNIT')}"
         if column.unit is None and quantity.unit != "1":
             units = f"a unit such as {quantity.display}"
             if quantity.unit == "W" and re.search(r"(?i)current|amp|volt", column.name):
@@ -319,9 +319,9 @@ class DataTable:
         for nominal in self.options.nominal_speeds():
             if ("hz" in nominal.lower()) == in_hertz:
                 return Conversion(conversion(unit, ROTATION).scale / parse_measure(nominal, ROTATION))
-        example = "50 Hz" if in_hertz else "1450 rpm"
+        examples = '"50 Hz" or "60 Hz"' if in_hertz else '"1450 rpm" or "2900 rpm"'
         raise DutypointError(
-            f'a speed in {unit} needs that on the nameplate, as in --nominal-speed "{example}"'
+            f"a speed in {unit} needs that on the nameplate, as in --nominal-speed {examples}"
         )
 
 
