@@ -1,32 +1,43 @@
 """The `ThrottledBlower` FMU."""
 
-from dutypoint.declare import inherited, output_port, parameter
-from dutypoint.machines._blower import CentrifugalBlower
-from dutypoint.machines._throttled import Throttled
+from dutypoint.declare import inherited, output_port, parameter, part
+from dutypoint.machines._blower import Blower
+from dutypoint.parts.control import Throttle
+from dutypoint.parts.mover import Duty
+from dutypoint.parts.paper_blowers import CentrifugalUnit
 from dutypoint.physics.air import valve_term
 from dutypoint.physics.pipes import valve_opening
 from dutypoint.quantities import AIR_FLOW, FLOW, M3_PER_H, PRESSURE
 
 
-class ThrottledBlower(CentrifugalBlower, Throttled):
+class ThrottledBlower(Blower):
     """A centrifugal blower at nominal speed whose flow is set by an outlet valve."""
 
-    valve_pressure_loss: float = output_port(PRESSURE, "Pressure that closing the valve takes", nominal=1e4)
+    unit: CentrifugalUnit = part(flat=True)
+    throttle: Throttle = part(flat=True)
 
-    min_flow: float = inherited(Throttled, "min_flow", quantity=AIR_FLOW)
+    valve_pressure_loss: float = output_port(
+        PRESSURE, "Pressure that closing the valve takes", nominal=1e4, after="blow_off_flow"
+    )
+
+    min_flow: float = inherited(Throttle, "min_flow", quantity=AIR_FLOW)
     valve_kv: float = parameter(
         2500 * M3_PER_H, FLOW, "Flow factor Kv of the open valve; affects valve_opening alone", 1e-6, 1e3
     )
 
-    def run(self, flow: float, setting: float) -> None:
-        super().run(flow, setting)
-        surplus = self.pressure_rise - self.resistance(flow)
-        self.valve_pressure_loss = surplus if surplus > 1e-9 * self.curve.shutoff else 0.0
-        open_loss = valve_term(flow, self.valve_kv, self.temperature) / (
-            self.inlet_pressure + self.pressure_rise
-        )
-        self.valve_opening = valve_opening(open_loss, self.valve_pressure_loss)
+    def evaluate(self) -> None:
+        self.read_conditions()
+        self.throttle.steer(self.unit, self.delivery.flow_desired, self.duty)
+        self.report(self.unit.run(self.duty))
+        self.report_valve(self.duty)
 
-    def stop(self) -> None:
-        super().stop()
-        self.valve_pressure_loss = 0.0
+    def report_valve(self, duty: Duty) -> None:
+        air = self.unit.system.air
+        surplus = duty.rise - self.unit.resistance(duty.flow)
+        self.valve_pressure_loss = surplus if surplus > 1e-9 * self.unit.curve.shutoff else 0.0
+        open_loss = valve_term(duty.flow, self.valve_kv, air.temperature) / (air.pressure + duty.rise)
+        opening = valve_opening(open_loss, self.valve_pressure_loss)
+        self.throttle.valve_opening = opening if duty.share > 0.0 else 0.0
+
+    def evaluate_details(self) -> None:
+        self.delivery.flow_min, self.delivery.flow_max = self.throttle.window(self.unit)

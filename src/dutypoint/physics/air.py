@@ -6,6 +6,7 @@ from dutypoint.quantities import HOUR, KPA, ZERO_CELSIUS
 
 STANDARD_PRESSURE = 101325.0
 VAPOUR_TO_AIR_MASS = 0.622
+ADIABATIC_EXPONENT = 0.283  # (k - 1) / k: Amerlinck et al. (2016), Eq. 1
 
 # Equivalent lengths in diameters: Amerlinck et al. (2016), Table 1.
 FITTINGS = {
@@ -97,15 +98,6 @@ def line_loss(flow: float, resistance: float, valve: float, temperature: float, 
         if change <= 1e-8 * loss:  # convergence is quadratic, so what is left is rounding
             break
     return loss
-
-
-def fouling_factor(time: float, last_cleaning: float, interval: float, max_factor: float) -> float:
-    """The factor on the diffusers' wet pressure, a sawtooth. Amerlinck et al. (2016), Eq. 12.
-
-    >>> fouling_factor(150.0, 0.0, 100.0, 2.0)
-    1.5
-    """
-    return 1.0 + (max_factor - 1.0) * ((time - last_cleaning) % interval) / interval
 
 
 def diffuser_head(flux: float, opening_head: float, slope: float, fouling: float) -> float:
