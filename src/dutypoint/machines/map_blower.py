@@ -7,6 +7,7 @@ from dutypoint.declare import inherited, output_port, part
 from dutypoint.machines._blower import Blower
 from dutypoint.parts.air_system import AirSystem, BlowerUnit
 from dutypoint.parts.control import SpeedControl
+from dutypoint.parts.control_valve import BUTTERFLY_CHOKE_RATIO
 from dutypoint.parts.mapped_blower import VANES, MappedBlower
 from dutypoint.parts.mover import Duty
 from dutypoint.physics.gas import Gas
@@ -15,7 +16,6 @@ from dutypoint.physics.roots import find_root
 from dutypoint.quantities import AIR_FLOW, RATIO, TEMPERATURE
 
 ANY_SETTING = 0.0
-CHOKE_RATIO = 0.35  # xT of the fixed valve in the line, taken for a butterfly valve
 
 
 class MapUnit(BlowerUnit):
@@ -61,7 +61,7 @@ class MapUnit(BlowerUnit):
             end = air.pressure + submerged
             start = sqrt(end * end + system.line.drop(self.gas, flow))
             if system.line_valve_kv > 0.0:
-                start = self.gas.valve_inlet(flow / system.line_valve_kv, start, CHOKE_RATIO)
+                start = self.gas.valve_inlet(flow / system.line_valve_kv, start, BUTTERFLY_CHOKE_RATIO)
             change = submerged + (start - end) - rise
             rise += change
             if abs(change) <= 1e-10 * rise:

@@ -4,6 +4,7 @@ from dutypoint import status
 from dutypoint.declare import Machine, input_port, output_port, parameter, part
 from dutypoint.parts.oxygen import DISSOLVED, AeratedTank
 from dutypoint.physics.air import air_pressure
+from dutypoint.physics.oxygen import host_kla_ratio
 from dutypoint.quantities import (
     AIR_FLOW,
     AREA,
@@ -68,10 +69,7 @@ class OxygenTransfer(Machine):
         self.saturation = tank.saturation
         self.transfer_rate = tank.transfer_rate(kla, self.dissolved_oxygen)
 
-        for_host = 1.0  # the host's KLa over the tank's, for the same mass
-        if self.host_saturation > 0.0:
-            deficit = max(tank.saturation - self.dissolved_oxygen, 0.0)
-            for_host = deficit / (self.host_saturation - self.dissolved_oxygen)
+        for_host = host_kla_ratio(tank.saturation, self.host_saturation, self.dissolved_oxygen)
         self.kla = for_host * kla
         self.flow_desired = tank.flow_for(max(self.kla_desired, 0.0) / for_host) if for_host > 0.0 else 0.0
         self.status = status.OK if for_host > 0.0 else status.SHORTFALL

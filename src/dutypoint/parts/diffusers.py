@@ -65,7 +65,9 @@ class Cleaning(Part):
             width = min((first + index) * panel - phase, duration) - done
             if width > 0.0:
                 for side in range(2):
-                    sample(start + done + width * (0.5 + (2 * side - 1) * GAUSS_OFFSET), 0.5 * width * repeats)
+                    sample(
+                        start + done + width * (0.5 + (2 * side - 1) * GAUSS_OFFSET), 0.5 * width * repeats
+                    )
                 done += width
             if done >= duration:
                 break

@@ -210,7 +210,9 @@ class MappedBlower(Part):
 
     def discharge_temperature(self, through: float, shaft_power: float) -> float:
         """All shaft power heats the flow through the blower, which includes what is blown off."""
-        capacity = through * self.expansion * self.inlet_pressure / (ADIABATIC_EXPONENT * self.inlet_temperature)
+        capacity = (
+            through * self.expansion * self.inlet_pressure / (ADIABATIC_EXPONENT * self.inlet_temperature)
+        )
         is_capped = shaft_power >= MAX_HEATING * capacity
         return self.inlet_temperature + (MAX_HEATING if is_capped else shaft_power / capacity)
 

@@ -70,7 +70,9 @@ class DisplacementUnit(BlowerUnit):
     curve: DisplacementCurve
 
     def prepare(self) -> str:
-        problem = self.sheet.prepare() or self.system.prepare() or self.speeds.prepare() or self.drive.prepare()
+        problem = (
+            self.sheet.prepare() or self.system.prepare() or self.speeds.prepare() or self.drive.prepare()
+        )
         if problem:
             return problem
         self.low_setting = self.speeds.min_speed
@@ -205,7 +207,9 @@ class CentrifugalUnit(BlowerUnit):
         return self.rating.shaft_limit(self.speed_at(setting))
 
     def run(self, duty: Duty) -> float:
-        self.blow_off_flow = duty.share * max(self.surge_flow * self.flow_scale(duty.setting) - duty.flow, 0.0)
+        self.blow_off_flow = duty.share * max(
+            self.surge_flow * self.flow_scale(duty.setting) - duty.flow, 0.0
+        )
         if duty.share == 0.0:
             return 0.0
         _, power = self.powers(duty.flow, duty.rise, duty.setting)

@@ -15,7 +15,7 @@ WATER_WEIGHT = 1000.0 * 9.81  # N/m3, as the single blowers' defaults have it
 
 
 class Zone(Part):
-    """Pressures are absolute, and flows are normal flows. Call `fill` first, then `ask` or `set_valve`."""
+    """Pressures are absolute, and flows are normal flows. Set `gas`, `fill`, and `ask` or `set_valve`."""
 
     line: AirLine = part(flat=True, defaults={"pipe_length": (30.0,), "pipe_fittings": (100.0,)})
     valve: ControlValve = part(flat=True)
@@ -25,6 +25,7 @@ class Zone(Part):
     )
     tank: AeratedTank = part(flat=True)
 
+    gas: Gas
     depth_pressure: float = 0.0  # of the water at the diffusers
     present_fouling: float = 1.0
     demand: float = 0.0  # what the valve seeks to let through,
@@ -55,33 +56,42 @@ class Zone(Part):
     def behind_valve(self, flow: float) -> float:
         return self.depth_pressure + WATER_WEIGHT * self.diffusers.head(flow, self.present_fouling)
 
-    def before_valve(self, gas: Gas, flow: float, header: float) -> float:
-        return sqrt(max(header * header - self.line.drop(gas, flow), 0.0))
+    def before_valve(self, flow: float, header: float) -> float:
+        return sqrt(max(header * header - self.line.drop(self.gas, flow), 0.0))
 
-    def flow_per_kv(self, gas: Gas, flow: float, header: float) -> float:
+    def flow_per_kv(self, flow: float, header: float) -> float:
         """What the pressure that a flow leaves for the valve would drive through it."""
-        inlet = self.before_valve(gas, flow, header)
-        return gas.flow_per_kv(inlet, self.behind_valve(flow), self.valve.valve_choke_ratio)
+        inlet = self.before_valve(flow, header)
+        return self.gas.flow_per_kv(inlet, self.behind_valve(flow), self.valve.valve_choke_ratio)
 
-    def header_for(self, gas: Gas, opening: float) -> float:
-        """The header pressure that meets the demand with the valve at an opening."""
-        per_kv = self.demand / self.valve.kv(opening)
-        inlet = gas.valve_inlet(per_kv, self.behind_valve(self.demand), self.valve.valve_choke_ratio)
-        return sqrt(inlet * inlet + self.line.drop(gas, self.demand))
+    def header_for(self, flow: float, kv: float) -> float:
+        """The header pressure that drives a flow through the valve at a Kv."""
+        inlet = self.gas.valve_inlet(flow / kv, self.behind_valve(flow), self.valve.valve_choke_ratio)
+        return sqrt(inlet * inlet + self.line.drop(self.gas, flow))
 
-    def flow(self, gas: Gas, header: float) -> float:
+    def flow(self, header: float) -> float:
         """The demand, or the nearest flow that the valve can set."""
-        per_kv = self.flow_per_kv(gas, self.demand, header)
+        per_kv = self.flow_per_kv(self.demand, header)
         if self.demand > (1.0 + 1e-9) * self.most_kv * per_kv:
-            return self.flow_through(gas, header, self.most_kv)
+            return self.flow_through(self.most_kv, header)
         if self.demand < self.least_kv * per_kv:
-            return self.flow_through(gas, header, self.least_kv)
+            return self.flow_through(self.least_kv, header)
         return self.demand
 
-    def flow_through(self, gas: Gas, header: float, kv: float) -> float:
+    def flow_through(self, kv: float, header: float) -> float:
         """The flow at a fixed Kv. The pressure that it needs is nearly straight in its square."""
-        high = kv * self.flow_per_kv(gas, 0.0, header)
-        if high == 0.0:
-            return 0.0
-        self.gas.set_like(gas)
-        return high
+        most = kv * self.flow_per_kv(0.0, header)
+        at_most = self.header_for(most, kv) - header
+        if most == 0.0 or at_most <= 0.0:
+            return most
+        at_rest = self.behind_valve(0.0) - header
+        return sqrt(find_root(self.header_excess, (kv, header), 0.0, at_rest, most * most, at_most))
+
+    def header_excess(self, square: float, given: tuple[float, float]) -> float:
+        return self.header_for(sqrt(square), given[0]) - given[1]
+
+    def opening(self, flow: float, header: float) -> float:
+        """The valve's opening, when it has brought the flow as near to the demand as it can."""
+        if flow != self.demand or flow == 0.0:
+            return 1.0 if flow < self.demand else 0.0
+        return self.valve.opening_for(flow / self.flow_per_kv(flow, header))

@@ -255,7 +255,9 @@ class BlowerMap(Record):
             return lower.first, lower.last
         upper = self.line[low + 1]
         share = min(max((place - lower.place) / (upper.place - lower.place), 0.0), 1.0)
-        return lower.first + share * (upper.first - lower.first), lower.last + share * (upper.last - lower.last)
+        return lower.first + share * (upper.first - lower.first), lower.last + share * (
+            upper.last - lower.last
+        )
 
     def read(self, line: Line, x: float, is_power: bool) -> float:
         if not is_power:

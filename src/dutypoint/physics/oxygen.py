@@ -43,3 +43,18 @@ def log_solubility(inverse: float) -> float:
     return -139.34411 + inverse * (
         1.575701e5 + inverse * (-6.642308e7 + inverse * (1.2438e10 - inverse * 8.621949e11))
     )
+
+
+def host_kla_ratio(saturation: float, host_saturation: float, oxygen: float) -> float:
+    """The KLa with which a host dissolves the right mass against a saturation of its own, over the true KLa.
+
+    It is 1 if `host_saturation` is 0, and it is 0 in water that is at either saturation or above it.
+
+    >>> host_kla_ratio(11.0, 8.0, 2.0)
+    1.5
+    """
+    if host_saturation == 0.0:
+        return 1.0
+    if oxygen >= min(saturation, host_saturation):
+        return 0.0
+    return (saturation - oxygen) / (host_saturation - oxygen)
