@@ -5,9 +5,12 @@ from typing import Any
 
 from dutypoint.declare import has_memory
 from dutypoint.files.units import to_display
+from dutypoint.machines.aeration_system import AerationSystem
 from dutypoint.machines.drive import Drive
+from dutypoint.machines.map_blower import MapBlower
 from dutypoint.machines.well_pump import WellPump
 from dutypoint.pages.figures import Plot, Series
+from dutypoint.parts.mapped_blower import SPEED, TURBO
 from dutypoint.specs.spec import Spec
 
 POINTS = 60
@@ -15,6 +18,10 @@ POINTS = 60
 
 def characteristic_plots(spec: Spec, operating_points: Sequence[Series] = ()) -> list[Plot]:
     """Plots of a machine at its inputs' start values. `operating_points` join a pump's or blower's curves."""
+    if issubclass(spec.machine, MapBlower):
+        return _map_plots(spec, operating_points)
+    if issubclass(spec.machine, AerationSystem):
+        return _aeration_plots(spec)
     if hasattr(spec.machine, "read_conditions") and "flow_desired" in spec.machine.variables:
         return _mover_plots(spec, operating_points)
     if issubclass(spec.machine, WellPump):
@@ -57,9 +64,8 @@ def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
     machine = spec.instance()
     machine.read_conditions()
     rise = "head" if "head" in machine.variables else "pressure_rise"
-    unit = getattr(machine, "unit", machine)
-    ends = getattr(unit, "low_setting", 1.0), getattr(unit, "high_setting", 1.0)
-    settings = sorted(set(_spread(*ends, 3)), reverse=True)
+    unit = machine.unit
+    settings = sorted(set(_spread(unit.low_setting, unit.high_setting, 3)), reverse=True)
     label = "Vane opening" if "vane_opening" in machine.variables else "Speed"
     flows = _spread(0.0, unit.reach(settings[0]))
     needed = [unit.resistance(flow) for flow in flows]
@@ -75,10 +81,62 @@ def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
     curves.append(Series("System", _shown(spec, "flow", flows), _shown(spec, rise, needed), "dashed"))
     flow_axis = _axis(spec, "flow")
     y_range = (0.0, _shown(spec, rise, [top])[0])
-    plots = [
-        Plot("Machine and system curves", flow_axis, _axis(spec, rise), [*curves, *operating_points], y_range)
+    plot = Plot(
+        "Machine and system curves", flow_axis, _axis(spec, rise), [*curves, *operating_points], y_range
+    )
+    return [plot, *_system_plots(spec, machine)]
+
+
+def _map_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
+    machine = spec.instance()
+    machine.read_conditions()
+    blower, unit = machine.unit.blower, machine.unit
+    settings = sorted(set(_spread(blower.low_setting, blower.high_setting, 4)), reverse=True)
+    label = "Speed" if blower.control == SPEED else "Opening"
+    lines = {f"{label} {setting:.2f}": blower.line(setting) for setting in settings}
+    if blower.kind == TURBO and len(settings) > 1:
+        lines["Surge"] = [blower.line(each, 2)[0] for each in _spread(settings[-1], settings[0], 12)]
+    curves = [
+        Series(
+            name,
+            _shown(spec, "flow", [point[0] for point in line]),
+            _shown(spec, "pressure_rise", [point[1] for point in line]),
+            "limit" if name == "Surge" else "line",
+        )
+        for name, line in lines.items()
+    ]
+    top = 1.1 * max(
+        *(max(curve.y) for curve in curves), *_shown(spec, "pressure_rise", [unit.resistance(0.0)])
+    )
+    flows = _spread(0.0, 1.1 * max(point[0] for line in lines.values() for point in line))
+    needed = _shown(spec, "pressure_rise", [unit.resistance(flow) for flow in flows])
+    curves += [Series("System", _shown(spec, "flow", flows), needed, "dashed"), *operating_points]
+    axes = _axis(spec, "flow"), _axis(spec, "pressure_rise")
+    return [Plot("Map and system curve", *axes, curves, (0.0, top)), *_system_plots(spec, machine)]
+
+
+def _aeration_plots(spec: Spec) -> list[Plot]:
+    """Power and pressure while all demands grow in proportion, under each way to set the pressure."""
+    plots: dict[str, list[Series]] = {"power": [], "header_pressure": []}
+    for label, most_open in (("Set pressure", False), ("Most open valve", True)):
+        machine = spec.with_values(most_open_valve=most_open, follow_valves=False).instance()
+        demands, rows = machine.flow_desired[:], []
+        for share in _spread(0.1, 2.0, POINTS // 2):
+            machine.flow_desired = [share * demand for demand in demands]
+            machine.evaluate()
+            rows.append({name: getattr(machine, name) for name in ("total_flow", *plots)})
+        flows = _shown(spec, "total_flow", [row["total_flow"] for row in rows])
+        for name, series in plots.items():
+            series.append(Series(label, flows, _shown(spec, name, [row[name] for row in rows])))
+    title = "{} as the zones' demands grow in proportion"
+    return [
+        Plot(title.format(word), _axis(spec, "total_flow"), _axis(spec, name), series, (0.0, None))
+        for word, (name, series) in zip(("Power", "Pressure"), plots.items(), strict=True)
     ]
 
+
+def _system_plots(spec: Spec, machine: Any) -> list[Plot]:
+    """A pump's or blower's efficiencies and powers, against the flow in its system."""
     machine.follow_speed = False
     parts = [
         name
@@ -86,9 +144,9 @@ def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
         if name.endswith("efficiency") and _causality(spec, name) == "output"
     ]
     demands = _spread(1e-3, 1.0)
-    top_flow = unit.flow_at(settings[0])
+    top_flow = machine.unit.flow_at(machine.unit.high_setting)
     if top_flow <= 0.0:
-        return plots
+        return []
     swept = _sweep(
         machine,
         "flow_desired",
@@ -104,6 +162,7 @@ def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
         "power": "Electrical",
         "shaft_power": "Shaft",
     }
+    plots, flow_axis = [], _axis(spec, "flow")
     for title, name, outputs in (
         ("Efficiency", "efficiency", parts),
         ("Power", "power", ["power", "shaft_power"]),

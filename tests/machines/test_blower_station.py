@@ -64,7 +64,7 @@ def test_staging_finds_the_least_power_of_all_line_ups(counts, values):
     met = 0
     for demand in np.linspace(500, 4600 * sum(counts), 40) / H:
         station = evaluated("BlowerStation", flow_desired=demand, water_level=5.0, **sizes, **values)
-        powers = brute_force(demand, station.resistance(demand), *counts, **values)
+        powers = brute_force(demand, station.unit.resistance(demand), *counts, **values)
         assert (station.status == status.OK) == bool(powers)
         if powers:
             met += 1

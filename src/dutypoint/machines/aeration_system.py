@@ -42,7 +42,7 @@ BSM1_DEMANDS = (2800 * M3_PER_H, 2200 * M3_PER_H, 1400 * M3_PER_H, 0.0)
 
 
 class AerationSystem(Machine):
-    """Unequal blowers on a header that feeds zones through control valves. The default is assumed, for BSM1."""
+    """Unequal blowers on a header, and zones with control valves. The default is assumed, to suit BSM1."""
 
     flow_desired: list[float] = zone_input(
         BSM1_DEMANDS,
@@ -103,7 +103,7 @@ class AerationSystem(Machine):
         "cleaning_interval",
         default=0.0,
         low=0.0,
-        description="Time in which the zones' fouling grows from none, between cleanings; 0 keeps it constant",
+        description="Time between cleanings, in which fouling grows from none; 0 keeps it constant",
     )
 
     def prepare(self) -> str:

@@ -130,7 +130,7 @@ class AirNetwork(Part):
             step *= 10.0
 
     def go_to(self, pressure: float) -> tuple[float, int]:
-        """Set the zones' flows and the blowers' windows. Returns the spare flow, and the blowers able to run."""
+        """Set the zones' flows and the blowers' windows. Returns the spare flow, and which can run."""
         self.pressure = pressure
         self.joint_flow = 0.0
         for i in range(MAX_ZONES):

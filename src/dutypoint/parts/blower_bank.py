@@ -99,7 +99,7 @@ class BlowerBank(Part):
             self.blower[i].breathe(air)
 
     def face(self, rise: float) -> tuple[float, int]:
-        """Find each blower's window. Returns their greatest joint flow, and the line-up of all that can run."""
+        """Find each blower's window. Returns the greatest joint flow, and the line-up that gives it."""
         self.rise = rise
         capacity = 0.0
         able = 0
@@ -110,7 +110,7 @@ class BlowerBank(Part):
         return capacity, able
 
     def choose(self, line_up: int, flow: float) -> float:
-        """Take up a line-up. Returns how far through their windows a flow puts it, or -1 if it cannot serve."""
+        """Take up a line-up. Returns how far through their windows a flow puts it, or -1 if too far."""
         least = 0.0
         most = 0.0
         for i in range(self.blower_count):

@@ -18,7 +18,14 @@ LINES, POINTS = 8, 12
 LEAST_RISE = 0.15  # of a curve's highest: where its table ends
 SHAFT_SPEED = 3000 * RPM  # any will do to turn a rated power into a torque
 # A made-up impeller: flow, head and efficiency from wire to air, the first two over those of its best point.
-IMPELLER = ((0.5, 1.14, 0.64), (0.68, 1.12, 0.71), (0.85, 1.07, 0.745), (1.0, 1.0, 0.755), (1.15, 0.88, 0.73), (1.3, 0.68, 0.64))  # fmt: skip
+IMPELLER = (
+    (0.5, 1.14, 0.64),
+    (0.68, 1.12, 0.71),
+    (0.85, 1.07, 0.745),
+    (1.0, 1.0, 0.755),
+    (1.15, 0.88, 0.73),
+    (1.3, 0.68, 0.64),
+)
 
 Row = tuple[float, float, float, float]  # speed, flow, pressure rise and electrical power
 
@@ -44,7 +51,7 @@ def synthetic_turbo(best_flow: float, best_rise: float) -> dict[str, Any]:
 
 
 def tabulated(machine: Machine) -> dict[str, Any]:
-    """The parameters of a `MappedBlower` that acts as one of the paper's blowers does in its datasheet's air."""
+    """The parameters of a `MappedBlower` that acts as one of the paper's blowers, in its datasheet's air."""
     unit = getattr(machine, "unit", None)
     if type(unit) not in (DisplacementUnit, CentrifugalUnit, VaneUnit):
         raise DutypointError(

@@ -188,7 +188,7 @@ class MappedBlower(Part):
         return max((1.0 + CHOKE) * last * self.thinning(setting) / self.flow_factor, self.surge_flow(setting))
 
     def is_past_table(self, flow: float, rise: float, setting: float) -> bool:
-        """Whether a point lies past a turbo line's greatest flow, or a displacement line's highest pressure."""
+        """Whether a point lies past a turbo line's last flow, or a displacement line's top pressure."""
         line = self.line_at(setting)
         if self.kind != TURBO:
             return self.relative_rise(rise, setting) > (1.0 + 1e-6) * self.map.highest_rise(line)

@@ -1,4 +1,4 @@
-"""Compressed air in pipes and control valves. Pressures are absolute, and flows are normal flows of dry air."""
+"""Compressed air in pipes and control valves. Pressures are absolute, and flows are normal flows."""
 
 from math import log, sqrt
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dutypoint.machines._blower import CentrifugalBlower
 from dutypoint.machines._pump import Pump
 from dutypoint.machines.well_pump import WellPump
+from dutypoint.parts.paper_blowers import CentrifugalUnit
 from dutypoint.specs.spec import Spec
 
 Values = NDArray[np.float64]
@@ -21,11 +21,13 @@ def best_flow_share(spec: Spec, columns: Mapping[str, Values]) -> Values | None:
 
     None for a machine that has no such point.
     """
-    if not issubclass(spec.machine, Pump | WellPump | CentrifugalBlower):
+    unit = spec.machine.fields.get("unit")
+    is_blower = unit is not None and issubclass(unit.type, CentrifugalUnit)
+    if not (is_blower or issubclass(spec.machine, Pump | WellPump)):
         return None
     machine, flow = spec.instance(), columns["flow"]
     setting = columns.get("vane_opening", columns["speed"])
-    if isinstance(machine, CentrifugalBlower):
+    if is_blower:
         best: Any = _blower_best_flow(machine, columns)
         flow = flow + columns["blow_off_flow"]
     else:
@@ -62,5 +64,5 @@ def _blower_best_flow(blower: Any, columns: Mapping[str, Values]) -> Values:
     for air in airs.tolist():
         blower.temperature, blower.humidity = air.real, air.imag
         blower.read_conditions()
-        flows.append(blower.best_flow * blower.flow_scale(1.0) * vanes)
+        flows.append(blower.best_flow * blower.unit.flow_scale(1.0) * vanes)
     return np.asarray(np.array(flows)[which])
