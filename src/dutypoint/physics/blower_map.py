@@ -273,11 +273,16 @@ class BlowerMap(Record):
         upper = self.line[low + 1]
         at_upper = self.read(upper, x, is_power)
         slope = (at_upper - at_lower) / (upper.place - lower.place)
-        if lower.third >= 0 and lower.place < place < upper.place:
-            third = self.line[lower.third]
-            onward = (self.read(third, x, is_power) - at_upper) / (third.place - upper.place)
-            slope += (onward - slope) * (place - upper.place) / (third.place - lower.place)
-        return at_lower + slope * (place - lower.place)
+        straight = at_lower + slope * (place - lower.place)
+        # Past the outer lines a parabola magnifies rounding, and only a displacement blower's power needs it.
+        beyond = min(upper.place - lower.place, TREND_REACH) if is_power and not self.is_turbo else 0.0
+        bent = min(max(place, lower.place - beyond), upper.place + beyond)
+        bend = (bent - lower.place) * (bent - upper.place)
+        if lower.third < 0 or bend == 0.0:
+            return straight
+        third = self.line[lower.third]
+        onward = (self.read(third, x, is_power) - at_upper) / (third.place - upper.place)
+        return straight + bend * (onward - slope) / (third.place - lower.place)
 
     def turbo_flows(self, setting: float) -> tuple[float, float]:
         """The surge flow, and the flow at which the table ends."""
