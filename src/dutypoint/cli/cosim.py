@@ -23,9 +23,19 @@ def _equipment_options(command: Command) -> Command:
 
 @click.command("cosim")
 @click.argument("benchmark", type=click.Choice(["bsm1"], case_sensitive=False), metavar="bsm1")
-@click.option("--influent", type=FILE, help="A table of the influent.  [default: 14 dry days]")
+@click.option(
+    "--influent",
+    type=FILE,
+    multiple=True,
+    help="A table of the influent; repeat for more files.  [default: 14 dry days]",
+)
 @click.option("--duration", metavar="TIME", help='Such as "2 d".  [default: that of the influent]')
-@click.option("--oxygen-setpoint", metavar="VALUE", help='For the last tank.  [default: "2 mg/l"]')
+@click.option("--oxygen-setpoint", metavar="VALUE", help='For each tank with a loop.  [default: "2 mg/l"]')
+@click.option(
+    "--ammonium-setpoint",
+    metavar="VALUE",
+    help='Lower the oxygen while the last tank has less ammonium than this, such as "2 mg/l".',
+)
 @_equipment_options
 @tariff_options
 @click.option("--out", type=FILE, help="Write one row for each minute to this CSV, TSV or xlsx file.")
@@ -43,10 +53,12 @@ def command(
     """Co-simulate the benchmark plant BSM1 with blowers, pumps and a meter as FMUs.
 
     The default equipment and tariff are assumptions. To start a spec of your own from one, run
-    `dutypoint new bsm1-blowers`. The flags for tables apply to --influent.
+    `dutypoint new bsm1-blowers`. With `--blowers AerationSystem`, or a spec of one, each aerated tank has
+    its own valve and oxygen loop. The flags for tables apply to --influent.
     """
     prices = chosen_tariff(tariff, plant)
-    inputs = [*(prices.files if prices else ()), settings["influent"], *(settings[role] for role in ROLES)]
+    inputs = [*(prices.files if prices else ()), *settings["influent"], *(settings[role] for role in ROLES)]
+    settings["influent"] = settings["influent"] or None
     refuse_overwriting(inputs, [out, report])
     with show_progress() as progress:
         run = cosim_bsm1(tariff=prices, progress=progress, **settings)

@@ -9,6 +9,15 @@ from dutypoint.studies.plant.cosim import Consumption, PlantRun
 from dutypoint.studies.plant.coupling import CONSUMERS
 from dutypoint.studies.plant.scenario import DEFAULT_TARIFF, ROLES
 
+_SHARES = {
+    "water_depth": "Water depth",
+    "diffusers": "Diffusers",
+    "valves": "Valves",
+    "lines": "Lines",
+    "blow_off": "Blow-off",
+    "machine_losses": "Machine losses",
+}
+
 
 def summary_blocks(run: PlantRun) -> list[Block]:
     """Energy beside BSM1's constant factors, the effluent, and what was assumed."""
@@ -35,6 +44,8 @@ def summary_blocks(run: PlantRun) -> list[Block]:
         ("Oxygen dissolved [kg/d]", f"{run.oxygen_transfer_kg_per_day:.0f}"),
         (f"Bill of the whole run, monthly charges in full [{money}]", f"{run.total_cost:.2f}"),
     ]
+    if run.header_pressure_kpa is not None:
+        effluent.insert(-1, ("Header pressure [kPa]", f"{run.header_pressure_kpa:.1f}"))
     equipment = [
         (ROLES[role].label, "assumed" if each.assumed else "given", each.description)
         for role, each in scenario.equipment.items()
@@ -44,14 +55,29 @@ def summary_blocks(run: PlantRun) -> list[Block]:
     )
     return [
         Text(
-            f"Figures are for the last {run.evaluated_days:.4g} of {run.days:.4g} days "
-            f"of {scenario.influent.name}."
+            f"Aeration takes {ours.aeration_kwh_per_day:.0f} kWh a day and all machines cost "
+            f"{ours.cost_per_day:.0f} {scenario.tariff.currency or 'units'} a day, for an effluent with "
+            f"{run.effluent_ammonium:.2f} g N/m3 of ammonium. Figures are for the last "
+            f"{run.evaluated_days:.4g} of {run.days:.4g} days of {scenario.influent.name}."
         ),
+        *_where_the_power_goes(run),
         Table(("", "FMUs", "BSM1's constant factors", "Difference"), rows),
         Table(("", ""), effluent),
         Table(("", "Source", "Description"), equipment),
         *(Text(note, warning=True) for note in run.notes),
     ]
+
+
+def _where_the_power_goes(run: PlantRun) -> list[Block]:
+    """Of an aeration system, its shares of the power. Of other blowers, a plot of each machine's energy."""
+    shares = {_SHARES[key]: energy for key, energy in run.aeration_breakdown_kwh_per_day.items()}
+    bars = shares or {ROLES[role].label: energy for role, energy in run.machines.kwh_per_day.items()}
+    title = "Where the aeration's power goes" if shares else "Energy of each machine"
+    blocks: list[Block] = [Plot(title, "", "Energy [kWh/d]", [Series("", [*bars], [*bars.values()], "bars")])]
+    if total := sum(shares.values()):
+        rows = [(label, f"{energy:.1f}", f"{100 * energy / total:.1f}") for label, energy in shares.items()]
+        blocks.append(Table((title, "Energy [kWh/d]", "Share [%]"), rows))
+    return blocks
 
 
 def _totals(consumption: Consumption) -> tuple[float, float, float]:
@@ -70,20 +96,29 @@ def detail_blocks(run: PlantRun) -> list[Block]:
     def plot(title: str, axis: str, *lines: Series) -> Plot:
         return Plot(title, "Time [d]", axis, lines, (0.0, None))
 
-    def line(label: str, header: str, style: Literal["line", "dashed"] = "line") -> Series:
+    def line(label: str, header: str, style: Literal["line", "dashed", "limit"] = "line") -> Series:
         return Series(label, time, series[header], style)
 
     def level(label: str, value: float) -> Series:
         return Series(label, time[[0, -1]], [value, value], "limit")
 
+    zones = []
+    if run.header_pressure_kpa is not None:
+        valves = [line(f"Tank {tank}", f"valve_tank_{tank} [-]") for tank in (3, 4, 5)]
+        zones = [
+            plot("Valves", "Opening [-]", *valves),
+            Plot("Header pressure", "Time [d]", "Pressure [kPa]", [line("", "header_pressure [kPa]")]),
+            plot("Blowers that run", "Count [-]", line("", "blowers_running [-]")),
+        ]
     comparable = series["power [kW]"] - series["influent_pump_power [kW]"]
     return [
         Heading("The whole run"),
         plot(
-            "Oxygen in the last tank",
+            "Oxygen in the aerated tanks",
             "Oxygen [g/m3]",
-            line("Oxygen", "oxygen [g/m3]"),
-            level("Set-point", 1000.0 * run.scenario.oxygen_setpoint),
+            *(line(f"Tank {tank}", f"oxygen_tank_{tank} [g/m3]") for tank in (3, 4)),
+            line("Tank 5", "oxygen [g/m3]"),
+            line("Set-point", "oxygen_setpoint [g/m3]", "limit"),
         ),
         plot(
             "Effluent ammonium",
@@ -97,6 +132,7 @@ def detail_blocks(run: PlantRun) -> list[Block]:
             line("Delivered", "air [Nm3/h]"),
             line("Asked for", "air_desired [Nm3/h]", "dashed"),
         ),
+        *zones,
         plot(
             "Power of each machine",
             "Power [kW]",

@@ -9,6 +9,7 @@ from random_machines import evaluated
 
 from dutypoint import DutypointError, load_spec
 from dutypoint.studies.plant import bsm1
+from dutypoint.studies.plant.controllers import oxygen_controller
 from dutypoint.studies.plant.cosim import cosim_bsm1
 from dutypoint.tables import read_table
 
@@ -47,9 +48,9 @@ def test_machines_that_never_limit_leave_the_effluent_of_the_package_alone(day):
     alone = bsm1.import_package().BSM1OL(str(bsm1.package_folder() / "data" / "dryinfluent.csv"), 1 / 1440)
     alone.settler.q_r, alone.settler.q_w = map(float, (alone.settler.q_r, alone.settler.q_w))  # compiled so
     bsm1.warm_up(alone, bsm1.mean_stream(bsm1.dry_weather()))
-    controller = bsm1.OxygenController(2.0)
+    controller = oxygen_controller()
     for step in range(1440):
-        alone.step(step, np.array([0.0, 0.0, 240.0, 240.0, controller.kla(alone.y_out5[7])]))
+        alone.step(step, np.array([0.0, 0.0, 240.0, 240.0, controller.act(2.0 - alone.y_out5[7])]))
     effluent, late = alone.ys_eff_all[:1440], slice(720, 1440)
 
     assert not any(day.limited_fraction.values())
@@ -197,7 +198,7 @@ def test_the_command_takes_a_users_influent_specs_and_tariff(cli, tmp_path):
     flows = read_table(tmp_path / "out.csv").numbers("influent_pump_flow", None)
     assert flows[::10] == pytest.approx([16800, 20092] * 2)
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 6 and "&lt;$&gt;" in page and "<$>" not in page
+    assert page.count("<img") == 7 and "&lt;$&gt;" in page and "<$>" not in page
 
 
 def test_the_summary_sets_energy_beside_the_constant_factors_and_labels_assumptions(cli):
@@ -237,3 +238,58 @@ def test_without_the_extra_the_message_says_how_to_get_it(cli, tmp_path, monkeyp
     (tmp_path / "sweep.toml").write_text('format = 1\n[vary]\nduration = ["1 h"]\n')
     done = cli(*command)
     assert done.exit_code == 1 and "pip install bsm2-python" in done.stderr
+
+
+@pytest.fixture(scope="module")
+def zoned():
+    return cosim_bsm1(duration="6 h", blowers="AerationSystem")
+
+
+def test_each_tank_of_a_system_holds_its_oxygen_with_what_its_own_air_transfers(zoned):
+    late = {name: values[180:] for name, values in zoned.series.items()}
+    depth, transfer = 1 + 0.33 * 4 / 10.35, 0.0
+    for tank, header in ((3, "oxygen_tank_3"), (4, "oxygen_tank_4"), (5, "oxygen")):
+        oxygen = late[f"{header} [g/m3]"]
+        assert oxygen == pytest.approx(2.0, abs=0.2)
+        deficit = (0.95 * 10.084 * depth - oxygen) / (9.09 * depth)
+        transfer += 24 * late[f"air_tank_{tank} [Nm3/h]"] * 0.299 * 0.24 * 0.6 * 1.024**-5 * deficit
+    assert zoned.oxygen_transfer_kg_per_day == pytest.approx(transfer.mean(), rel=0.005)
+
+
+def test_the_most_open_valve_saves_in_the_valves_and_leaves_the_effluent_alone(zoned):
+    least = changed("blowers", "AerationSystem", most_open_valve=True)
+    for run in (zoned, least):
+        shares = run.aeration_breakdown_kwh_per_day
+        assert sum(shares.values()) == pytest.approx(run.machines.aeration_kwh_per_day)
+        assert shares["water_depth"] / shares["valves"] > 4
+    assert (
+        least.aeration_breakdown_kwh_per_day["valves"] < 0.3 * zoned.aeration_breakdown_kwh_per_day["valves"]
+    )
+    assert least.header_pressure_kpa < zoned.header_pressure_kpa == pytest.approx(47)
+    assert least.effluent_ammonium == pytest.approx(zoned.effluent_ammonium)
+
+
+@pytest.mark.parametrize("blowers", ["AerationSystem", None])
+def test_ammonium_control_trades_ammonium_for_air(zoned, morning, blowers):
+    usual, run = (
+        zoned if blowers else morning,
+        cosim_bsm1(duration="6 h", blowers=blowers, ammonium_setpoint="4 mg/l"),
+    )
+    assert run.oxygen_g_per_m3 == pytest.approx(0.5, abs=0.05)
+    assert run.air_nm3_per_h < usual.air_nm3_per_h and run.effluent_ammonium > usual.effluent_ammonium
+
+
+def test_the_example_system_is_reported_with_where_its_power_goes(cli, root, tmp_path):
+    system = root / "examples" / "aeration" / "system.toml"
+    done = cli("cosim", "bsm1", "--blowers", system, "--duration", "20 min", "--report", "page.html")
+    assert all(
+        word in done.stdout for word in ("Water depth", "Blow-off", "Machine losses", "Header pressure")
+    )
+    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<img") == 10
+
+
+def test_a_system_must_fit_the_three_tanks():
+    with pytest.raises(DutypointError, match="three aerated tanks"):
+        changed("blowers", "AerationSystem", zone_count=2)
+    with pytest.raises(DutypointError, match="its own diffusers"):
+        cosim_bsm1(blowers="AerationSystem", diffusers="bsm1-diffusers")

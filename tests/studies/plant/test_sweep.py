@@ -198,3 +198,11 @@ def test_no_output_takes_the_place_of_a_scenarios_file(cli, tmp_path, flags):
     (tmp_path / "in.csv").write_text("mine")
     assert "overwritten" in cli("sweep", "sweep.toml", *flags).stderr
     assert (tmp_path / "in.csv").read_text() == "mine"
+
+
+def test_the_shipped_comparison_of_air_controls_ranks_them(root, tmp_path):
+    text = (root / "examples" / "aeration" / "control_sweep.toml").read_text(encoding="utf-8")
+    (tmp_path / "sweep.toml").write_text(text.replace('"2 d"', '"1 h"'), encoding="utf-8")
+    rows = sweep(tmp_path / "sweep.toml", tmp_path / "out.csv", jobs=1).rows
+    cost = {tuple(row.settings.values()): row.result["cost_per_day"] for row in rows}
+    assert cost[False, "off"] > cost[True, "off"] > cost[True, "3 mg/l"]

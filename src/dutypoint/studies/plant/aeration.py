@@ -7,10 +7,30 @@ handed to the plant as it is: the plant gets the KLa that dissolves the same mas
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from dutypoint.machines.aeration_system import AerationSystem
 from dutypoint.quantities import DAY, ZERO_CELSIUS
 from dutypoint.specs.spec import Spec
 from dutypoint.studies.plant import bsm1
-from dutypoint.studies.plant.bsm1 import FIXED_KLA, TEMPERATURE
+from dutypoint.studies.plant.bsm1 import FIXED_KLA, OPEN_LOOP_KLA, TEMPERATURE, Array
+from dutypoint.studies.plant.controllers import oxygen_controller
+
+ZONES = (1, 2, 3)  # BSM1's tanks 3 to 5
+# Where an aeration system's power goes: each JSON key, and the output that gives it.
+POWER_SHARES = {
+    "water_depth": "depth_power",
+    "diffusers": "diffuser_power",
+    "valves": "valve_power",
+    "lines": "line_power",
+    "blow_off": "blow_off_power",
+    "machine_losses": "machine_loss",
+}
+
+
+def has_zones(blowers: Spec) -> bool:
+    """Whether the blowers' spec is a whole system, with its own valves and diffusers."""
+    return issubclass(blowers.machine, AerationSystem)
 
 
 def true_saturation(diffusers: Spec) -> float:
@@ -26,12 +46,15 @@ class SharedAir:
     The diffusers take part twice: from the KLa asked for to air, and from the air delivered to KLa.
     """
 
-    connections = (("demand.flow_desired", "blowers.flow_desired"), ("blowers.flow", "diffusers.flow"))
+    connections: Sequence[tuple[str, str]] = (
+        ("demand.flow_desired", "blowers.flow_desired"),
+        ("blowers.flow", "diffusers.flow"),
+    )
 
-    def __init__(self, specs: Mapping[str, Spec], setpoint: float, temperature: float) -> None:
+    def __init__(self, specs: Mapping[str, Spec], temperature: float) -> None:
         diffusers = specs["diffusers"]
         self.components = {"demand": diffusers, "blowers": specs["blowers"], "diffusers": diffusers}
-        self.controller = bsm1.OxygenController(setpoint)
+        self.controller = oxygen_controller()
         self.sent: tuple[str, ...] = ("demand.kla_desired",)
         self.read: tuple[str, ...] = ("diffusers.kla",)
         self.saturation = true_saturation(diffusers)
@@ -41,10 +64,10 @@ class SharedAir:
             self.saturation = true_saturation(diffusers.with_values(temperature=temperature + ZERO_CELSIUS))
         self.read += ("blowers.flow", "demand.flow_desired")
 
-    def commands(self, plant: Any) -> tuple[float, ...]:
+    def commands(self, plant: Any, setpoint: float) -> tuple[float, ...]:
         """The values of `sent` for the next step."""
         oxygen, temperature = bsm1.aerated_oxygen(plant), plant.y_out5.item(TEMPERATURE)
-        self.wanted = (FIXED_KLA, FIXED_KLA, self.controller.kla(oxygen[2]))
+        self.wanted = (FIXED_KLA, FIXED_KLA, self.controller.act(setpoint - oxygen[2]))
         if not self.saturation:
             self.mean_kla = sum(self.wanted) / (3.0 * DAY)
             return (self.mean_kla,)
@@ -58,3 +81,55 @@ class SharedAir:
             self.saturation = 1000.0 * values[1]
         share = values[0] / self.mean_kla
         return [share * kla for kla in self.wanted]
+
+    def totals(self, record: Mapping[str, Array]) -> dict[str, Array]:
+        """All the air that is asked for, and that is delivered."""
+        return {"air_desired": record["demand.flow_desired"], "air": record["blowers.flow"]}
+
+
+class ZonedAir:
+    """An `AerationSystem` with a zone for each aerated tank, whose own oxygen loop asks for its air."""
+
+    connections: Sequence[tuple[str, str]] = ()
+    sent = (*(f"blowers.flow_desired[{zone}]" for zone in ZONES), "blowers.water_temperature")
+    read = (
+        *(
+            f"blowers.{name}[{zone}]"
+            for name in ("kla", "saturation", "flow_desired", "flow", "valve_opening")
+            for zone in ZONES
+        ),
+        *(f"blowers.{name}" for name in ("header_pressure", "blowers_running", *POWER_SHARES.values())),
+    )
+
+    def __init__(self, specs: Mapping[str, Spec], temperature: float) -> None:
+        self.components = {"blowers": specs["blowers"]}
+        self.controllers = [*map(oxygen_controller, (FIXED_KLA, FIXED_KLA, OPEN_LOOP_KLA))]
+        # The loops work in the plant's KLa. A constant turns that into air, so one tuning suits any zone.
+        system = specs["blowers"].with_values(water_temperature=temperature + ZERO_CELSIUS).instance()
+        system.set_zones()
+        tanks = [system.network.zone[zone - 1].tank for zone in ZONES]
+        ratios = bsm1.true_kla_ratios((2.0,) * 3, [1000.0 * tank.saturation for tank in tanks], temperature)
+        self.air_per_kla = [
+            tank.flow_for(ratio * FIXED_KLA / DAY) / FIXED_KLA
+            for tank, ratio in zip(tanks, ratios, strict=True)
+        ]
+
+    def commands(self, plant: Any, setpoint: float) -> tuple[float, ...]:
+        """The values of `sent` for the next step."""
+        self.oxygen, self.temperature = bsm1.aerated_oxygen(plant), plant.y_out5.item(TEMPERATURE)
+        loops = zip(self.air_per_kla, self.controllers, self.oxygen, strict=True)
+        return *[
+            air * loop.act(setpoint - held) for air, loop, held in loops
+        ], self.temperature + ZERO_CELSIUS
+
+    def klas(self, values: Sequence[float]) -> list[float]:
+        """The plant's KLa in each aerated tank, from the values of `read`."""
+        ratios = bsm1.true_kla_ratios(self.oxygen, [1000.0 * each for each in values[3:6]], self.temperature)
+        return [DAY * kla / ratio for kla, ratio in zip(values[:3], ratios, strict=True)]
+
+    def totals(self, record: Mapping[str, Array]) -> dict[str, Array]:
+        """All the air that is asked for, and that is delivered."""
+        return {
+            total: np.sum([record[f"blowers.{name}[{zone}]"] for zone in ZONES], axis=0)
+            for total, name in (("air_desired", "flow_desired"), ("air", "flow"))
+        }

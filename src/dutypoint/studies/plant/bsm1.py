@@ -227,23 +227,3 @@ def _steady_state(plant: Any, steady: Array) -> Array:
         "BSM1 finds no steady state for this influent. Check its units: the plant is built for "
         "18446 m3/d with 381 g/m3 of COD."
     )
-
-
-class OxygenController:
-    """PI control of the last tank's oxygen by its KLa, with anti-windup, tuned as bsm2-python's own."""
-
-    GAIN = 25.0  # 1/d for each g/m3
-    INTEGRAL_TIME = 0.002  # d
-    TRACKING_TIME = 0.001  # d
-
-    def __init__(self, setpoint: float) -> None:
-        self.setpoint = setpoint
-        self.integral = OPEN_LOOP_KLA
-
-    def kla(self, oxygen: float) -> float:
-        """The KLa for the next step."""
-        action = self.GAIN * (self.setpoint - oxygen)
-        wanted = self.integral + action
-        kla = min(max(wanted, 0.0), MAX_KLA)
-        self.integral += (action / self.INTEGRAL_TIME + (kla - wanted) / self.TRACKING_TIME) * STEP / DAY
-        return kla

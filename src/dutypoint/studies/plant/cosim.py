@@ -11,13 +11,16 @@ import numpy as np
 from dutypoint import status
 from dutypoint.errors import DutypointError
 from dutypoint.progress import Progress, silent
-from dutypoint.quantities import DAY, HOUR, KW, MINUTE
+from dutypoint.quantities import DAY, HOUR, KPA, KW, MINUTE
 from dutypoint.specs.spec import Model
+from dutypoint.specs.watching import warns_of_specs
 from dutypoint.studies.plant import bsm1
+from dutypoint.studies.plant.aeration import POWER_SHARES, ZONES
 from dutypoint.studies.plant.bsm1 import STEP, Array
 from dutypoint.studies.plant.coupling import CONSUMERS, PUMPS, run_coupled
 from dutypoint.studies.plant.scenario import ROLES, Scenario, load_scenario
 from dutypoint.tables import TableOptions, write_table
+from dutypoint.tables.log import Paths
 from dutypoint.tariffs.billing import bill_power
 from dutypoint.tariffs.meter_spec import meter_setup
 from dutypoint.tariffs.reading import TariffSource
@@ -60,6 +63,9 @@ class PlantRun:
     notes: tuple[str, ...]
     series: Mapping[str, Array] = field(repr=False)  # one row a minute, by header
     oxygen_transfer_kg_per_day: float
+    # With an `AerationSystem`:
+    header_pressure_kpa: float | None = None
+    aeration_breakdown_kwh_per_day: Mapping[str, float] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         figures = {name: value for name, value in vars(self).items() if isinstance(value, float)}
@@ -68,6 +74,7 @@ class PlantRun:
             **figures,
             "currency": self.scenario.tariff.currency,
             "limited_fraction": dict(self.limited_fraction),
+            "aeration_breakdown_kwh_per_day": dict(self.aeration_breakdown_kwh_per_day),
             "without_influent_pump": asdict(self.without_influent_pump),
             "constant_factors": asdict(self.constant_factors),
             "notes": list(self.notes),
@@ -78,11 +85,13 @@ class PlantRun:
         write_table(path, self.series, progress)
 
 
+@warns_of_specs
 def cosim_bsm1(
     *,
-    influent: str | os.PathLike[str] | None = None,
+    influent: "Paths | None" = None,
     duration: str | float | None = None,
     oxygen_setpoint: str | float | None = None,
+    ammonium_setpoint: str | float | None = None,
     blowers: "Model | None" = None,
     diffusers: "Model | None" = None,
     influent_pump: "Model | None" = None,
@@ -95,13 +104,16 @@ def cosim_bsm1(
 ) -> PlantRun:
     """Run BSM1 on air and water from FMUs: by default for fourteen dry days, at 2 mg/l of oxygen.
 
-    `duration` and `oxygen_setpoint` are SI numbers or text with a unit. `start` is the date at time zero,
-    for the tariff. A machine or tariff that is left out is the assumed one of docs/plant.md.
+    `duration` and the set-points are SI numbers or text with a unit. With `ammonium_setpoint`, a controller
+    lowers the oxygen while the last tank's ammonium is below that. `blowers` may be an `AerationSystem`.
+    `start` is the date at time zero, for the tariff. A machine or tariff that is left out is the assumed one
+    of docs/plant.md.
     """
     scenario = load_scenario(
         influent=influent,
         duration=duration,
         oxygen_setpoint=oxygen_setpoint,
+        ammonium_setpoint=ammonium_setpoint,
         blowers=blowers,
         diffusers=diffusers,
         influent_pump=influent_pump,
@@ -151,6 +163,7 @@ def run_scenario(scenario: Scenario, progress: Progress = silent) -> PlantRun:
         )
     limits = {role: record[f"{role}.status"][late].astype(int) for role in CONSUMERS}
     notes += [_limit_note(role, codes) for role, codes in limits.items() if codes.any()]
+    pressure = record.get("blowers.header_pressure")
     return PlantRun(
         scenario=scenario,
         days=scenario.steps * STEP / DAY,
@@ -164,12 +177,18 @@ def run_scenario(scenario: Scenario, progress: Progress = silent) -> PlantRun:
         effluent_quality_kg_per_day=float(np.where(outflow > 0.0, record["quality_index"][late], 0.0).mean()),
         ammonium_violation_fraction=float((ammonium > bsm1.AMMONIUM_LIMIT).mean()),
         oxygen_g_per_m3=float(record["oxygen[5]"][late].mean()),
-        air_nm3_per_h=float(record["blowers.flow"][late].mean() * HOUR),
+        air_nm3_per_h=float(record["air"][late].mean() * HOUR),
         spilled_m3_per_day=spilled,
         limited_fraction={role: float((codes != status.OK).mean()) for role, codes in limits.items()},
         notes=tuple(notes),
         series=_series(record, sum(by_factors.values())),
         oxygen_transfer_kg_per_day=float(dissolved.mean()),
+        header_pressure_kpa=None if pressure is None else float(pressure[late].mean() / KPA),
+        aeration_breakdown_kwh_per_day={
+            key: _kwh_per_day(record[f"blowers.{output}"][late])
+            for key, output in POWER_SHARES.items()
+            if pressure is not None
+        },
     )
 
 
@@ -183,8 +202,12 @@ def _dissolved(record: Mapping[str, Array], late: slice) -> tuple[Array, float]:
     return dissolved, float((deficits < bsm1.LEAST_DEFICIT).any(axis=0).mean())
 
 
+def _kwh_per_day(power: Array) -> float:
+    return float(power.mean() / KW * DAY / HOUR)
+
+
 def _consumption(scenario: Scenario, edges: Array, power: Mapping[str, Array], late: slice) -> Consumption:
-    daily = {role: float(each[late].mean() / KW * DAY / HOUR) for role, each in power.items()}
+    daily = {role: _kwh_per_day(each[late]) for role, each in power.items()}
     total = np.sum(list(power.values()), axis=0)[late]
     window = min(PEAK_STEPS, len(total))
     bill = bill_power(scenario.tariff, edges[late], total, start=scenario.start, prorate=True)
@@ -215,11 +238,23 @@ def _series(record: Mapping[str, Array], by_factors: Any) -> dict[str, Array]:
         "effluent_ammonium [g/m3]": record["effluent"][:, bsm1.AMMONIUM],
         "effluent_flow [m3/d]": np.maximum(record["effluent"][:, bsm1.FLOW], 0.0),
         "kla [1/d]": record["kla[5]"],
-        "air_desired [Nm3/h]": record["demand.flow_desired"] * HOUR,
-        "air [Nm3/h]": record["blowers.flow"] * HOUR,
+        "air_desired [Nm3/h]": record["air_desired"] * HOUR,
+        "air [Nm3/h]": record["air"] * HOUR,
         **{f"{role}_flow [m3/d]": record[f"{role}.flow"] * DAY for role in PUMPS},
         **{f"{role}_power [kW]": record[f"{role}.power"] / KW for role in CONSUMERS},
         "power [kW]": np.sum([record[f"{role}.power"] for role in CONSUMERS], axis=0) / KW,
         "constant_factor_power [kW]": by_factors / KW,
         "cost [-]": record["meter.total_cost"],
+        "oxygen_setpoint [g/m3]": record["oxygen_setpoint"],
+        **{f"oxygen_tank_{tank} [g/m3]": record[f"oxygen[{tank}]"] for tank in (3, 4)},
+        **(_zone_series(record) if "blowers.header_pressure" in record else {}),
+    }
+
+
+def _zone_series(record: Mapping[str, Array]) -> dict[str, Array]:
+    return {
+        **{f"air_tank_{zone + 2} [Nm3/h]": record[f"blowers.flow[{zone}]"] * HOUR for zone in ZONES},
+        **{f"valve_tank_{zone + 2} [-]": record[f"blowers.valve_opening[{zone}]"] for zone in ZONES},
+        "header_pressure [kPa]": record["blowers.header_pressure"] / KPA,
+        "blowers_running [-]": record["blowers.blowers_running"],
     }

@@ -18,8 +18,9 @@ from dutypoint.progress import Progress
 from dutypoint.quantities import DAY, ZERO_CELSIUS
 from dutypoint.specs.spec import Spec
 from dutypoint.studies.plant import bsm1
-from dutypoint.studies.plant.aeration import SharedAir
-from dutypoint.studies.plant.bsm1 import FLOW, SOLIDS, STEP, TEMPERATURE, Array
+from dutypoint.studies.plant.aeration import SharedAir, ZonedAir, has_zones
+from dutypoint.studies.plant.bsm1 import AMMONIUM, FLOW, SOLIDS, STEP, TEMPERATURE, Array
+from dutypoint.studies.plant.controllers import ammonium_controller
 from dutypoint.studies.plant.scenario import Scenario
 from dutypoint.tariffs.meter_spec import MeterSetup
 
@@ -39,6 +40,7 @@ _READ = (
 )
 _PLANT = (
     *(f"{name}[{tank}]" for name in ("kla", "oxygen") for tank in (3, 4, 5)),
+    "oxygen_setpoint",
     "temperature",
     "spilled",
     "quality_index",
@@ -69,7 +71,7 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
     influent = scenario.influent
     steady = bsm1.mean_stream(influent)
     given = {role: each.spec() for role, each in scenario.equipment.items()}
-    air = SharedAir(given, 1000.0 * scenario.oxygen_setpoint, steady.item(TEMPERATURE))
+    air = (ZonedAir if has_zones(given["blowers"]) else SharedAir)(given, steady.item(TEMPERATURE))
     specs = air.components | {
         "influent_pump": given["influent_pump"],
         "recycle_pump": given["recycle_pump"].with_values(flow_desired=bsm1.RECYCLE_FLOW / DAY),
@@ -95,6 +97,8 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
 
     record = np.empty((scenario.steps, len(readings) + len(_PLANT)))
     effluent = np.empty((scenario.steps, bsm1.STREAM))
+    setpoint = 1000.0 * scenario.oxygen_setpoint
+    cascade = ammonium_controller(setpoint)
     inflow, ahead = plant.y_in[0], 0.0
     with system.start() as run, warnings.catch_warnings():
         warnings.simplefilter("error", ODEintWarning)
@@ -103,11 +107,13 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
             if step % 256 == 0:
                 progress("Simulating the plant", step, scenario.steps)
             inflow[:] = streams[row]
+            if scenario.ammonium_setpoint is not None:
+                setpoint = cascade.act(plant.y_out5.item(AMMONIUM) - 1000.0 * scenario.ammonium_setpoint)
             # A pump that cannot turn down draws the wet well `ahead` of the sewer, and then rests.
             due = inflow.item(FLOW) / DAY - ahead
             water = inflow.item(TEMPERATURE) + ZERO_CELSIUS
             mixed, settled = plant.y_out5.item(SOLIDS) / 1000.0, plant.ys_out.item(SOLIDS) / 1000.0
-            write(taken((due, mixed, settled, water, water, water, price, *air.commands(plant))))
+            write(taken((due, mixed, settled, water, water, water, price, *air.commands(plant, setpoint))))
             values = read()
             run.step(STEP)
 
@@ -127,9 +133,18 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
                     "Check the influent, and that the pumps can deliver."
                 ) from error
             warmth, spilled = plant.y_out5.item(TEMPERATURE), max(due - lifted, 0.0)
-            record[step] = (*values, *klas, *oxygen, warmth, spilled, plant.eqi_all.item(0), plant.ae)
+            record[step] = (
+                *values,
+                *klas,
+                *oxygen,
+                setpoint,
+                warmth,
+                spilled,
+                plant.eqi_all.item(0),
+                plant.ae,
+            )
             effluent[step] = plant.ys_eff
         total_cost = run.get("meter.total_cost")
     columns = dict(zip((*readings, *_PLANT), record.T, strict=True))
     columns["meter.total_cost"] = np.append(columns["meter.total_cost"][1:], total_cost)  # as each step ends
-    return columns | {"time": times, "effluent": effluent}, plant
+    return columns | air.totals(columns) | {"time": times, "effluent": effluent}, plant

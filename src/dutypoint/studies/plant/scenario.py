@@ -1,7 +1,6 @@
 """All that one run of the plant depends on, read and checked, in a form that can go to another process."""
 
 import inspect
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -12,22 +11,26 @@ from dutypoint.declare import Variable
 from dutypoint.errors import DutypointError
 from dutypoint.files.archive import digest
 from dutypoint.loading import load_spec
+from dutypoint.machines.aeration_system import AerationSystem
+from dutypoint.parts.oxygen import DISSOLVED
 from dutypoint.quantities import AIR_FLOW, DAY, DAYS, FLOW, MINUTE, POWER, RATE, RATIO, ZERO_CELSIUS, Quantity
 from dutypoint.settings import read_argument
 from dutypoint.specs.catalogue import machines
 from dutypoint.specs.reading import CASES
 from dutypoint.specs.spec import Model, Spec
 from dutypoint.studies.plant import bsm1
-from dutypoint.studies.plant.aeration import true_saturation
+from dutypoint.studies.plant.aeration import ZONES, has_zones, true_saturation
 from dutypoint.tables import TableOptions
 from dutypoint.tables.influent import COMPONENTS, Influent, read_influent
+from dutypoint.tables.log import Paths
 from dutypoint.tariffs.reading import TariffSource, load_tariff
 from dutypoint.tariffs.tariff import Tariff
 
 DEFAULT_TARIFF = CASES / "tariffs" / "bsm1.toml"
 # The settings that are numbers. Each is SI, or text with a unit.
 MEASURES = {
-    "oxygen_setpoint": Variable("parameter", 2e-3, Quantity("concentration", "kg/m3", "mg/l"), "", 0.0, 8e-3),
+    "oxygen_setpoint": Variable("parameter", 2e-3, DISSOLVED, "", 0.0, 8e-3),
+    "ammonium_setpoint": Variable("parameter", None, DISSOLVED, "", 1e-4, 0.05),
     "duration": Variable("parameter", None, DAYS, "", 10 * MINUTE, 731 * DAY),
 }
 
@@ -53,7 +56,9 @@ _TRANSFER = {
     "status": ("output", RATIO),
 }
 ROLES = {
-    "blowers": Role("Blowers", "bsm1-blowers", "a blower or a BlowerStation", _mover(AIR_FLOW)),
+    "blowers": Role(
+        "Blowers", "bsm1-blowers", "a blower, a BlowerStation or a whole AerationSystem", _mover(AIR_FLOW)
+    ),
     "diffusers": Role("Diffusers", "bsm1-diffusers", "an OxygenTransfer", _TRANSFER),
     "influent_pump": Role("Influent pump", "bsm1-influent-pump", "a pump", _mover(FLOW)),
     "recycle_pump": Role("Internal recycle pump", "bsm1-recycle-pump", "a pump", _mover(FLOW)),
@@ -86,11 +91,19 @@ class Scenario:
     steps: int
     start: datetime | None
     notes: tuple[str, ...]
+    ammonium_setpoint: float | None = None  # kg/m3
 
     def fingerprint(self) -> str:
         """A hash of everything that the results depend on."""
         influent, spot = self.influent, self.tariff.spot
-        settings = (self.oxygen_setpoint, self.steps, self.start, influent.duration, spot and spot.start)
+        settings = (
+            self.oxygen_setpoint,
+            self.ammonium_setpoint,
+            self.steps,
+            self.start,
+            influent.duration,
+            spot and spot.start,
+        )
         parts: dict[str, bytes | str] = {"settings": repr((settings, replace(self.tariff, spot=None)))}
         arrays = {"time": influent.seconds, **influent.values}
         arrays |= {"edges": spot.edges, "prices": spot.prices} if spot else {}
@@ -104,9 +117,10 @@ class Scenario:
 
 def load_scenario(
     *,
-    influent: str | os.PathLike[str] | Influent | None = None,
+    influent: "Paths | Influent | None" = None,
     tariff: "TariffSource | None" = None,
     oxygen_setpoint: str | float | None = None,
+    ammonium_setpoint: str | float | None = None,
     duration: str | float | None = None,
     start: datetime | None = None,
     table: TableOptions | None = None,
@@ -116,7 +130,16 @@ def load_scenario(
     bsm1.package_folder()
     notes: list[str] = []
     specs = {role: load_equipment(role, models.get(role)) for role in ROLES}
-    specs["diffusers"] = _in_the_tanks(specs["diffusers"], specs["blowers"], notes)
+    diffusers = specs["diffusers"]
+    if not has_zones(specs["blowers"]):
+        specs["diffusers"] = _in_the_tanks(diffusers, specs["blowers"], notes)
+    elif models.get("diffusers") is None:
+        del specs["diffusers"]
+        specs["blowers"] = _with_a_zone_per_tank(specs["blowers"], notes)
+    else:
+        raise DutypointError(
+            "An AerationSystem has its own diffusers. Describe them in its zones, and give no others."
+        )
     if not isinstance(influent, Influent):
         influent = bsm1.dry_weather() if influent is None else read_influent(influent, table)
     bsm1.mean_stream(influent)
@@ -136,6 +159,7 @@ def load_scenario(
         steps,
         influent.start or start,
         tuple(notes),
+        None if ammonium_setpoint in (None, "off") else measure("ammonium_setpoint", ammonium_setpoint),
     )
 
 
@@ -149,7 +173,8 @@ def load_equipment(role: str, model: "Model | None") -> Spec:
     """The spec for a role, commanded by flow."""
     spec = load_spec(ROLES[role].default if model is None else model)
     variables = spec.machine.variables
-    for port, (causality, quantity) in ROLES[role].ports.items():
+    ports = {} if role == "blowers" and has_zones(spec) else ROLES[role].ports
+    for port, (causality, quantity) in ports.items():
         found = variables.get(port)
         kind = found and (found.causality, found.quantity.unit, found.quantity.normal)
         if kind != (causality, quantity.unit, quantity.normal):
@@ -189,9 +214,23 @@ def _in_the_tanks(diffusers: Spec, blowers: Spec, notes: list[str]) -> Spec:
     return diffusers
 
 
+def _with_a_zone_per_tank(system: Spec, notes: list[str]) -> Spec:
+    """An `AerationSystem` whose zones are BSM1's aerated tanks, and which the plant commands by flow."""
+    if (count := system.value("zone_count")) != len(ZONES):
+        raise DutypointError(
+            f"blowers: BSM1 has three aerated tanks, and {system.name} has {count} zones. Give it three."
+        )
+    fixed = {f"zone[{zone}].tank_volume": bsm1.TANK_VOLUME for zone in ZONES}
+    fixed |= {"host_saturation": 0.0, "follow_valves": False}
+    if replaced := [name for name, value in fixed.items() if abs(system.value(name) - value) > 1e-6]:
+        notes.append(f"The plant, and not {system.name}, sets {', '.join(replaced)}.")
+    return system.with_values(**fixed)
+
+
 def _portable(spec: Spec) -> Equipment:
     name = spec.machine.__name__
     machine = name if machines().get(name) is spec.machine else f"{inspect.getfile(spec.machine)}:{name}"
     assumed = spec.document is not None and spec.document.path in CASES.glob("bsm1-*.toml")
+    assumed = assumed or (spec.document is None and spec.machine is AerationSystem)
     description = spec.description if assumed else f"{spec.name}: {spec.description}"
     return Equipment(description, assumed, machine, dict(spec.values))

@@ -243,7 +243,8 @@ class _Loader:
         settings = {**self.file.fixed, **point}
         files = {name: self.locate(settings[name]) for name in FILES if name in settings}
         chosen: dict[str, Any] = {name: str(settings[name]) for name in MEASURES if name in settings}
-        chosen |= {role: self.equipment(role, files.get(role)) for role in ROLES}
+        named = {name.partition(".")[0] for name in settings}
+        chosen |= {role: self.equipment(role, files.get(role)) for role in ROLES if role in named}
         for name, value in settings.items():
             role, dot, parameter = name.partition(".")
             if dot:
