@@ -1,4 +1,4 @@
-"""`MapBlower` on synthetic maps, with what similarity leaves out: drive losses, a Mach effect and rounding."""
+"""`MapBlower` on synthetic maps, with what similarity omits: drive losses, a Mach effect and rounding."""
 
 import math
 import random
