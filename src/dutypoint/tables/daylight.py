@@ -124,7 +124,7 @@ def refuse_clock_change(clock: Moments) -> str:
 
 def _odd_hours(zone: str, first: np.datetime64, last: np.datetime64) -> Iterator[tuple[np.datetime64, bool]]:
     """The local hours from `first` to `last` that a zone's clocks repeat or, if marked, skip."""
-    for year in range(first.item().year, last.item().year + 1):
+    for year in range(int(str(first)[:4]), int(str(last)[:4]) + 1):
         for (_, old), (instant, new) in pairwise(_changes(zone_named(zone), year)):
             if first <= (hour := np.datetime64(instant + min(old, new), "s")) <= last:
                 yield hour.astype("datetime64[us]"), new > old

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import accumulate, islice, pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -92,7 +92,8 @@ def _labels(columns: Sequence[Column]) -> list[str]:
     for column in columns:
         cells = [cell.strip() for cell in column.cells]
         if 1 < len(set(cells)) == len(cells) - cells.count("") + 1:
-            cells = list(accumulate(cells, lambda before, cell: cell or before))
+            for row in range(1, len(cells)):
+                cells[row] = cells[row] or cells[row - 1]
         every.append(cells)
     return every[0] if len(every) == 1 else [".".join(cells) for cells in zip(*every, strict=True)]
 
