@@ -1,13 +1,13 @@
 """What to beware of in a calibration, and why one fails."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from dutypoint import status
 from dutypoint.files.units import format_measure
 from dutypoint.quantities import HEAD, POWER
-from dutypoint.studies._model_runs import RowRunner
 from dutypoint.studies.calibration import duty
 from dutypoint.studies.calibration.candidates import CURVE_FACTORS
 from dutypoint.studies.calibration.estimation import Array
@@ -16,10 +16,11 @@ from dutypoint.studies.calibration.result import Calibration
 from dutypoint.studies.calibration.samples import Rows
 from dutypoint.studies.calibration.scores import BASELINES, CALIBRATED, FLOW_COMMANDED, UNCALIBRATED, Errors
 from dutypoint.studies.calibration.selection import listed
+from dutypoint.studies.calibration.trial import Trial
 from dutypoint.tables import MachineData
 
-REFUSED_VOLUME, REFUSED_ENERGY = 0.05, 0.2  # errors of the totals in the fitted rows
-NOTABLE_TOTAL = 0.03  # an error of a total in other rows
+REFUSED_TOTAL = 0.05  # an error of the volume or the energy in the fitted rows
+NOTABLE_TOTAL = 0.03  # one that gives a warning
 FEW_INDEPENDENT_SAMPLES = 30
 _NOTABLE_SHARE = 0.1  # of the rows
 _WORSE = 1.1  # an error over another, past what chance would explain
@@ -32,49 +33,52 @@ _REMEDIES = {
 }
 
 
-def refusal(data: MachineData, rows: Rows, found: Fit, fitted: Errors, codes: Array) -> str | None:
-    """Why a fit with these errors and statuses in its own `rows` must not be used, if so."""
-    if abs(error := fitted.volume_error or 0.0) > REFUSED_VOLUME:
-        cause = _volume_cause(data, rows, found, codes, error)
+def refusal(trial: Trial, *, chosen: bool) -> str | None:
+    """Why a fit must not be used, if so. A user who names the parameters may leave the energy unfitted."""
+    errors = trial.fitted_errors()
+    if abs(error := errors.volume_error or 0.0) > REFUSED_TOTAL:
+        cause = _volume_cause(trial, error)
         return f"the best fit delivers {1.0 + error:.0%} of the logged volume, so it is refused. {cause}"
-    if abs(error := fitted.energy_error or 0.0) > REFUSED_ENERGY:
-        power = format_measure(float(np.nanmedian(data.measured["power"][rows])), POWER, 4)
+    if abs(error := errors.energy_error or 0.0) > REFUSED_TOTAL and chosen:
+        power = format_measure(float(np.nanmedian(trial.data.measured["power"][trial.fitted])), POWER, 4)
         return (
             f"the best fit draws {1.0 + error:.0%} of the logged energy, so it is refused. The logged power "
-            f"is typically {power}. Check its unit, that the meter serves this machine alone, and that any "
-            "--fit lets the efficiency move."
+            f"is typically {power}. Check its unit and the flow's, the levels, and that both meters serve "
+            "this machine alone."
         )
     return None
 
 
-def _volume_cause(data: MachineData, rows: Rows, found: Fit, codes: Array, error: float) -> str:
-    spec, flow = data.spec, float(np.nanmedian(data.measured["flow"][rows]))
-    quantity, speed = spec.machine.variables["flow"].quantity, duty.logged_speed(data)
-    logged = f"The logged flow is typically {format_measure(flow, quantity, 5)}"
+def _lift(data: MachineData, rows: Rows) -> float | None:
+    """A pump's typical static lift."""
+    names = ("discharge_level", "discharge_elevation", "suction_level", "suction_elevation")
+    if not set(names) <= data.spec.machine.variables.keys():
+        return None
+    heights = [
+        np.median(data.inputs[name][rows]) if name in data.inputs else data.spec.value(name) for name in names
+    ]
+    return float(sum(heights[:2]) - sum(heights[2:]))
+
+
+def _volume_cause(trial: Trial, error: float) -> str:
+    data, rows = trial.data, trial.fitted
+    flow, speed = float(np.nanmedian(data.measured["flow"][rows])), duty.logged_speed(data)
+    logged = f"The logged flow is typically {format_measure(flow, data.spec.machine.variables['flow'].quantity, 5)}"
     logged += "" if speed is None else f" at {np.median(speed[rows]):.0%} speed"
-    limits = list(limit_warnings(data, codes))
-    if speed is not None and (
-        clamped := [each for each in limits if status.MEANINGS[status.NO_LIFT] not in each]
-    ):
-        return f"{logged}. {clamped[0]} If that speed is wrong, check its unit and --nominal-speed."
-    if {"suction_level", "head_curve_count"} <= spec.machine.variables.keys():
-        level = {
-            name: float(np.median(data.inputs[name][rows])) if name in data.inputs else spec.value(name)
-            for name in ("discharge_level", "suction_level")
-        }
-        lift = level["discharge_level"] - level["suction_level"]
-        lift += spec.value("discharge_elevation") - spec.value("suction_elevation")
+    codes = trial.after["status"][rows]
+    limits = list(_limit_warnings(data, np.where(codes == status.NO_LIFT, status.OK, codes)))
+    if speed is not None and limits:
+        return f"{logged}. {limits[0]} If that speed is wrong, check its unit and --nominal-speed."
+    if (lift := _lift(data, rows)) is not None:
         logged += f", against a lift of {format_measure(lift, HEAD, 3)}"
-        if np.mean(RowRunner(data, rows)(spec, ["status"])["status"] == status.NO_LIFT) > 0.5:
+        if np.mean(trial.before["status"][rows] == status.NO_LIFT) > 0.5:
             return (
                 f"{logged}, which is above the shut-off head of the spec's curve. Most likely the two levels "
                 "count from different heights, or the speed or the curve is not this pump's."
             )
-    factors = [name for name in CURVE_FACTORS if name in spec.machine.variables][:1]
-    if speed is not None and factors and factors[0] not in [each.name for each in found.estimates]:
-        return (
-            f"{logged}. Nothing that was fitted moves the flow enough: add --fit {factors[0]}, or drop --fit."
-        )
+    factor = duty.first_port(data.spec, CURVE_FACTORS)
+    if factor and not any(each.name.endswith(CURVE_FACTORS) for each in trial.found.estimates):
+        return f"{logged}. Nothing that was fitted moves the flow enough: add --fit {factor}, or drop --fit."
     likely = (
         "the flow's unit is wrong, the meter serves several machines, or the system's head is too high"
         if error < 0.0
@@ -83,9 +87,9 @@ def _volume_cause(data: MachineData, rows: Rows, found: Fit, codes: Array, error
     return " ".join([f"{logged}. Most likely {likely}.", *limits[:1]])
 
 
-def warnings(result: Calibration, found: Fit) -> Iterator[str]:
-    """All but those about limits."""
-    scores = result.scores
+def warnings(result: Calibration, trial: Trial) -> Iterator[str]:
+    """What a user of an accepted fit must know."""
+    scores, found = result.scores, trial.found
     if winners := result.winning_baselines:
         yield (
             f"A baseline wins: on the held-out rows the calibrated model is no better than "
@@ -100,10 +104,11 @@ def warnings(result: Calibration, found: Fit) -> Iterator[str]:
             "within the log: calibrate on its later part."
         )
     yield from _flow_command_warnings(result)
-    yield from _total_warnings(result.errors, result.whole_log)
+    yield from _total_warnings(result, trial)
+    yield from _system_warnings(result, trial)
     yield from _confounding_warnings(found)
     for each in found.estimates:
-        low, high = _USUAL_FACTORS.get(each.name, (-np.inf, np.inf))
+        low, high = _USUAL_FACTORS.get(each.name.rpartition(".")[2], (-np.inf, np.inf))
         value = format_measure(each.value, each.quantity, 3)
         if each.at_bound or not low < each.value < high:
             what = f"ended at its bound, {value}" if each.at_bound else f"is {value}, far from the datasheet"
@@ -118,6 +123,7 @@ def warnings(result: Calibration, found: Fit) -> Iterator[str]:
             f"{found.outliers.mean():.0%} of the fitted rows are outliers, which the fit all but ignores. "
             "The log may hold a second state of the plant, such as another machine running."
         )
+    yield from _limit_warnings(trial.data, trial.after["status"][result.used])
 
 
 def _flow_command_warnings(result: Calibration) -> Iterator[str]:
@@ -132,25 +138,43 @@ def _flow_command_warnings(result: Calibration) -> Iterator[str]:
             )
 
 
-def _misses(errors: Errors | None) -> str:
-    totals = {"volume": errors.volume_error, "energy": errors.energy_error} if errors else {}
-    misses = [f"{name} is {each:+.1%}" for name, each in totals.items() if each and abs(each) > NOTABLE_TOTAL]
+def _misses(errors: Errors | None, beyond: Errors | None = None) -> str:
+    """The totals that are notably off, and are so by more than they are in `beyond`."""
+    misses = [
+        f"{name} is {error:+.1%}"
+        for name in ("volume", "energy")
+        if (error := getattr(errors, f"{name}_error", None))
+        and min(abs(error), abs(error - (getattr(beyond, f"{name}_error", None) or 0.0))) > NOTABLE_TOTAL
+    ]
     return f"the model's {listed(misses)} off" if misses else ""
 
 
-def _total_warnings(held_out: Mapping[str, Errors], whole_log: Errors) -> Iterator[str]:
-    if misses := _misses(held_out.get(CALIBRATED)):
+def _total_warnings(result: Calibration, trial: Trial) -> Iterator[str]:
+    fitted = trial.fitted_errors()
+    if misses := _misses(fitted):
+        yield f"Even on the fitted rows {misses}. Check the columns' units, and what any --fit lets move."
+    if misses := _misses(result.errors.get(CALIBRATED), fitted):
         yield (
             f"On the held-out rows {misses}, so the plant changed within the log. For its mean state, "
             "calibrate with --hold-out 0; for its present state, on the later part of the log."
         )
-    elif misses := _misses(held_out.get(FLOW_COMMANDED)):
+    elif misses := _misses(result.errors.get(FLOW_COMMANDED), fitted):
         yield f"Commanded by flow, {misses} on the held-out rows: the plant changed, or a limit acts."
-    elif misses := _misses(whole_log):
+    if misses := _misses(result.whole_log, trial.steady_errors()):
         yield (
-            f"Over the whole log {misses}, though it matches the steady rows. Look at the rows that were "
+            f"Over the whole log {misses}, by more than in its steady rows. Look at the rows that were "
             "left out: a speed that is logged while the machine stands needs --map running=COLUMN."
         )
+
+
+def _system_warnings(result: Calibration, trial: Trial) -> Iterator[str]:
+    if (lift := _lift(replace(trial.data, spec=result.spec), trial.fitted)) is not None and lift < 0.0:
+        yield (
+            f"The levels give a lift of {format_measure(lift, HEAD, 3)}, so the water would run downhill. "
+            "Check that both count from the same height."
+        )
+    if "flow" in trial.after and "flow" not in result.measured and not duty.follows_flow(trial.data.spec):
+        yield "Flow is not logged, so nothing checks the model's flow. Trust its power at a given speed alone."
 
 
 def _confounding_warnings(found: Fit) -> Iterator[str]:
@@ -172,7 +196,7 @@ def _confounding_warnings(found: Fit) -> Iterator[str]:
             )
 
 
-def limit_warnings(data: MachineData, codes: Array) -> Iterator[str]:
+def _limit_warnings(data: MachineData, codes: Array) -> Iterator[str]:
     """A real machine ran in each of these rows, so a limit that often acts in the model is suspect."""
     has_window = "speed_desired" in data.inputs or duty.follows_flow(data.spec)
     for code, remedy in _REMEDIES.items():

@@ -178,8 +178,7 @@ def _drifting(errors: Array, runs: NDArray[np.intp]) -> _Weighing:
     Slow drift then no longer passes for the slope of a curve.
     """
     known = np.isfinite(errors.sum(axis=1))
-    rows = _following(runs, known, _ORDER)
-    lags = rows[:, None] - np.arange(_ORDER + 1)
+    lags = _lagged(errors, runs)
     filters = []
     for column in _tamed(errors).T:
         past = column[lags] - column[lags].mean(axis=0)
@@ -187,7 +186,7 @@ def _drifting(errors: Array, runs: NDArray[np.intp]) -> _Weighing:
     weights = np.array(filters).T[..., None]
 
     def surprises(each: Array) -> Array:
-        filtered = sum(weights[lag] * each[rows - lag] for lag in range(_ORDER + 1))
+        filtered = sum(weights[lag] * each[lags[:, lag]] for lag in range(_ORDER + 1))
         return np.asarray(filtered - np.mean(filtered, axis=0))
 
     width = CAUCHY_WIDTH * noise(surprises(errors[..., None])[..., 0])[:, None]
@@ -198,13 +197,14 @@ def _drifting(errors: Array, runs: NDArray[np.intp]) -> _Weighing:
             [(surprises(each) / width).reshape(-1, each.shape[-1]), each[known].mean(axis=0) / mean_width]
         )
 
-    return _Weighing(terms, np.full(len(rows) * errors.shape[1], min(DRIFT_SAMPLES / len(rows), 1.0)))
+    return _Weighing(terms, np.full(len(lags) * errors.shape[1], min(DRIFT_SAMPLES / len(lags), 1.0)))
 
 
-def _following(runs: NDArray[np.intp], known: NDArray[np.bool_], count: int) -> NDArray[np.intp]:
-    """The known rows that follow `count` known rows of the same spell of running."""
-    spell = np.cumsum(~known | np.append(False, ~known[:-1]) | np.append(False, runs[1:] != runs[:-1]))
-    return np.flatnonzero(spell[count:] == spell[:-count]) + count
+def _lagged(errors: Array, runs: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Rows with all their errors, each with the `_ORDER` such rows before it in its spell of running."""
+    known = np.flatnonzero(np.isfinite(errors.sum(axis=1)))
+    lags = known[np.arange(_ORDER, len(known))[:, None] - np.arange(_ORDER + 1)]
+    return lags[runs[lags[:, 0]] == runs[lags[:, -1]]]
 
 
 def _tamed(errors: Array) -> Array:
@@ -216,11 +216,11 @@ def _tamed(errors: Array) -> Array:
 
 def drifts(errors: Array, runs: NDArray[np.intp]) -> bool:
     """Whether the first column's errors mostly repeat those before them, and are more than a meter's."""
-    rows = _following(runs, np.isfinite(errors.sum(axis=1)), _ORDER)
-    if len(rows) < DRIFT_SAMPLES:
+    lags = _lagged(errors, runs)
+    if len(lags) < DRIFT_SAMPLES:
         return False
-    column = _tamed(errors)[:, 0]
-    return bool(np.mean(column[rows] * column[rows - 1]) > 0.5 * np.mean(column[rows] ** 2) + NOISE_FLOOR**2)
+    now, before = _tamed(errors)[lags[:, :2], 0].T
+    return bool(np.mean(now * before) > 0.5 * np.mean(now**2) + NOISE_FLOOR**2)
 
 
 def noise(errors: Array) -> Array:

@@ -46,11 +46,19 @@ class Fit:
     confounded: tuple[tuple[str, ...], ...]
     outliers: Mask  # for each row
     counted: Mapping[str, Mask]  # for flow and power, the rows that count towards their total
-    drifts: bool  # whether the flow's errors were taken for drift
 
     def applied(self, spec: Spec) -> Spec:
         """A spec with the fitted values."""
         return applied(spec, self.candidates, self.steps)
+
+    def settled(self) -> list[str]:
+        """The keys of the spec that are no longer guesses. Power alone cannot tell a system from a machine."""
+        doubtful = {name for group in self.confounded for name in group}
+        return [
+            each.frees
+            for each, estimate in zip(self.candidates, self.estimates, strict=True)
+            if not (each.is_of_system and each.name in doubtful and estimate.fitted_to == ("power",))
+        ]
 
     def system_applied(self, spec: Spec) -> Spec:
         """A spec with the fitted system, and the machine as it was."""
@@ -126,7 +134,7 @@ class _Search:
         self.x = problem.fit(self.x, free)
         if columns[0] != "flow":
             return problem
-        self.drifts = data.timed and estimation.drifts(problem.errors_at(self.x), runs)
+        self.drifts = estimation.drifts(problem.errors_at(self.x), runs)
         if len(free) > 1 and (self.drifts or not data.timed):
             # A controller that chases a clog makes flow seem to follow speed too little, and noise in the
             # flow makes speed seem to follow flow too little. Fitted together, the two errors offset.
@@ -325,5 +333,4 @@ def _summed_up(
         confounded=tuple(search.confounded),
         outliers=estimation.outliers(errors),
         counted=search.counted,
-        drifts=search.drifts,
     )

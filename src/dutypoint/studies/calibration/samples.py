@@ -1,6 +1,6 @@
 """Which rows of a log show the machine in steady running."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 STOPPED_SHARE = 0.03  # of a typical running value; meters and standby loads seldom read exactly zero
 WILD_FACTOR = 10.0  # times what nine running rows in ten stay below: a code such as 99999, not a reading
+_FROZEN_ROWS = 12  # times as long as nine readings in ten hold
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ def steady_rows(data: MachineData, modelled: Mapping[str, Array], share: Array, 
         stopped |= signal <= STOPPED_SHARE * typical
     wild = np.zeros_like(stopped)
     for values in data.measured.values():
+        wild |= _frozen(values, [each for each in signals.values() if each is not values]) & ~stopped
         if len(running := values[~stopped & (values > 0.0)]):
             wild |= np.abs(values) > WILD_FACTOR * np.quantile(running, 0.9)
     time = data.times.seconds
@@ -60,6 +62,19 @@ def _typical(signal: Array) -> float:
     values = np.sort(signal[signal > 0.0])
     sums = np.cumsum(values[: len(values) - len(values) // 50])
     return float(values[np.searchsorted(sums, sums[-1] / 2.0)]) if len(values) else 0.0
+
+
+def _frozen(values: Array, others: Sequence[Array]) -> Mask:
+    """The rows of a meter that holds one reading far longer than it usually does, while another moves."""
+    spell = np.cumsum(np.append(0, values[1:] != values[:-1]))
+    lengths = np.bincount(spell)
+    usual = (
+        np.quantile(lengths[np.bincount(spell, values > 0.0) > 0], 0.9) if (values > 0.0).any() else np.inf
+    )
+    if not (long := lengths > _FROZEN_ROWS * usual).any():
+        return np.zeros(len(values), dtype=bool)
+    moves = [np.bincount(spell, np.append(0, np.abs(np.diff(each)) > 0.0)) for each in others]
+    return np.asarray((long & (np.max([0 * lengths, *moves], axis=0) > 0.5 * lengths))[spell])
 
 
 def _seconds(time: Array) -> Array:

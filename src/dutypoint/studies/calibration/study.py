@@ -71,22 +71,22 @@ def calibrate(
     if on_rig := duty.against_measured_head(data, samples.used):
         note = "The measured head or pressure stands in for the system, which is not calibrated."
         data = replace(on_rig, notes=(*data.notes, note))
-        before = _run(data, data.spec)
         samples = steady_rows(data, before, part.share, settle if data.timed else 0.0)
         split = round(len(samples.used) * (1.0 - hold_out))
+    if data.spec.values != original.with_values(**data.settings).values or on_rig:
+        before = _run(data, data.spec)
     rows, outputs = samples.used[:split], _outputs(data, samples, split)
     candidates = _candidates(data, rows, named, before, on_rig=bool(on_rig))
     found = fit_model(data, samples, rows, outputs, candidates, progress)
 
     trial = Trial(data, samples, found, before, _run(data, found.applied(data.spec)))
-    if reason := diagnosis.refusal(data, rows, found, trial.fitted_errors(), trial.after["status"][rows]):
+    if reason := diagnosis.refusal(trial, chosen=not named):
         raise DutypointError(f"{data.name}: {reason}")
-    spec = without_assumptions(found.applied(plant.spec), [each.frees for each in found.candidates])
+    spec = without_assumptions(found.applied(plant.spec), found.settled())
     if "follow_speed" in data.settings:  # how the log commands the machine is no property of the machine
         spec = duty.changed(spec, follow_speed=original.value("follow_speed"))
     result = _result(original, spec, trial, part, outputs)
-    limits = diagnosis.limit_warnings(data, trial.after["status"][samples.used])
-    return replace(result, warnings=(*diagnosis.warnings(result, found), *limits))
+    return replace(result, warnings=tuple(diagnosis.warnings(result, trial)))
 
 
 def _read(
@@ -132,7 +132,7 @@ def _outputs(data: MachineData, samples: Samples, split: int) -> list[str]:
     if not outputs:
         raise DutypointError(
             f"{data.name}: fewer than {least} rows of steady running are there to fit. Of "
-            f"{len(data.times)} rows, {left_out['stopped']} are stopped, {left_out['starting']} starting or "
+            f"{len(data.times)} rows, {left_out['stopped']} are stopped (no flow, power or command), {left_out['starting']} starting or "
             f"stopping (--settle), {left_out['gaps']} have gaps and {len(samples.used) - split} are held out "
             "(--hold-out)."
         )
@@ -144,6 +144,7 @@ def _candidates(
 ) -> list[Candidate]:
     rise = next((name for name in duty.RISES if name in before), None)
     head = float(np.median(before[rise][rows])) / duty.RISES[rise] if rise else 0.0
+    head = head or 1.0  # at the end of its curve, a machine gives none
     if named:
         return named_candidates(named, head)
     curves = []

@@ -46,6 +46,11 @@ class Trial:
         counted = {name: np.where(each, measured[name], np.nan) for name, each in self.found.counted.items()}
         return scores.errors(counted, _in(self.after, rows), self.samples.seconds[rows])
 
+    def steady_errors(self) -> Errors:
+        """In the fitted and the held-out rows together."""
+        rows = self.samples.used
+        return scores.errors(_in(self.data.measured, rows), _in(self.after, rows), self.samples.seconds[rows])
+
     def whole_log_errors(self, part: RunningShare) -> Errors:
         """With stops and starts, as `simulate` runs it."""
         return scores.errors(self.data.measured, part.means(self.after), self.samples.seconds)
