@@ -63,7 +63,8 @@ def _lift(data: MachineData, rows: Rows) -> float | None:
 def _volume_cause(trial: Trial, error: float) -> str:
     data, rows = trial.data, trial.fitted
     flow, speed = float(np.nanmedian(data.measured["flow"][rows])), duty.logged_speed(data)
-    logged = f"The logged flow is typically {format_measure(flow, data.spec.machine.variables['flow'].quantity, 5)}"
+    quantity = data.spec.machine.variables["flow"].quantity
+    logged = f"The logged flow is typically {format_measure(flow, quantity, 5)}"
     logged += "" if speed is None else f" at {np.median(speed[rows]):.0%} speed"
     codes = trial.after["status"][rows]
     limits = list(_limit_warnings(data, np.where(codes == status.NO_LIFT, status.OK, codes)))
@@ -174,7 +175,7 @@ def _system_warnings(result: Calibration, trial: Trial) -> Iterator[str]:
             "Check that both count from the same height."
         )
     if "flow" in trial.after and "flow" not in result.measured and not duty.follows_flow(trial.data.spec):
-        yield "Flow is not logged, so nothing checks the model's flow. Trust its power at a given speed alone."
+        yield "Flow is not logged, so nothing checks the model's flow. Trust only its power by speed."
 
 
 def _confounding_warnings(found: Fit) -> Iterator[str]:

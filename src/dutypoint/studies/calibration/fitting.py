@@ -52,7 +52,7 @@ class Fit:
         return applied(spec, self.candidates, self.steps)
 
     def settled(self) -> list[str]:
-        """The keys of the spec that are no longer guesses. Power alone cannot tell a system from a machine."""
+        """The spec's keys that are no longer guesses. Power alone cannot tell a system from a machine."""
         doubtful = {name for group in self.confounded for name in group}
         return [
             each.frees

@@ -132,9 +132,9 @@ def _outputs(data: MachineData, samples: Samples, split: int) -> list[str]:
     if not outputs:
         raise DutypointError(
             f"{data.name}: fewer than {least} rows of steady running are there to fit. Of "
-            f"{len(data.times)} rows, {left_out['stopped']} are stopped (no flow, power or command), {left_out['starting']} starting or "
-            f"stopping (--settle), {left_out['gaps']} have gaps and {len(samples.used) - split} are held out "
-            "(--hold-out)."
+            f"{len(data.times)} rows, {left_out['stopped']} are stopped (no flow, power or command), "
+            f"{left_out['starting']} starting or stopping (--settle), {left_out['gaps']} have gaps and "
+            f"{len(samples.used) - split} are held out (--hold-out)."
         )
     return outputs
 
