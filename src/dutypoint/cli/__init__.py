@@ -1,6 +1,9 @@
 """The `dutypoint` command. Each subcommand is the `command` of one module here, imported only to run."""
 
+import atexit
+import gc
 import sys
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -29,6 +32,13 @@ COMMANDS = {
 }
 
 
+@cache
+def _spare_the_collector() -> None:
+    """Imports make many objects that live to the end, and searching them for garbage slows every start."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -36,6 +46,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             ctx.fail(f"No such command '{cmd_name}'. {suggestion(cmd_name, COMMANDS)}")
+        _spare_the_collector()
         command: click.Command = import_module(f"dutypoint.cli.{cmd_name.replace('-', '_')}").command
         from dutypoint.cli._specs import NO_PYTHON_FLAG
 
