@@ -10,11 +10,12 @@ _ESSENTIAL = (
     "nominal_flow", "nominal_head", "nominal_efficiency", "nominal_rotation", "best_flow", "best_efficiency",
     "datasheet_temperature", "datasheet_humidity", "motor_rated_power", "has_vfd", "min_speed",
     "vfd_blowers", "on_off_blowers", "static_level", "delivery_height", "capacity", "height", "duty",
-    "tank_volume", "pipe", "valve_kvs", "diffuser_area", "diffuser_efficiency", "alpha", "prices",
+    "tank_volume", "pipe", "valve_kv", "diffuser_area", "diffuser_efficiency", "alpha", "prices",
     "demand_charge", "discharge_level", "head_desired", "water_level",
 )  # fmt: skip
 # Where the default keeps the results of stored specs, and another value is the better model.
 _RECOMMENDED = {"drive_losses": "torque_speed", "slow_efficiency_exponent": 0.1, "count_velocity_head": False}
+_USUAL_AIR = dict.fromkeys(("datasheet_temperature", "temperature"), "20 degC")  # where the paper has 0 °C
 
 
 def essential_keys(keys: Iterable[str]) -> list[str]:
@@ -27,6 +28,6 @@ def essential_keys(keys: Iterable[str]) -> list[str]:
 
 def recommended(spec: Spec) -> Spec:
     """A bare machine's spec with the best physics that it has."""
-    return spec.with_values(
-        **{key: value for key, value in _RECOMMENDED.items() if key in spec.machine.variables}
-    )
+    known = spec.machine.variables
+    values = _RECOMMENDED | (_USUAL_AIR if "pressure_curve_count" in known else {})
+    return spec.with_values(**{key: value for key, value in values.items() if key in known})

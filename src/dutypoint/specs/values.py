@@ -19,7 +19,7 @@ def spec_keys(machine: type[Machine], causality: str) -> list[str]:
 
 def table_columns(machine: type[Machine], table: str) -> Mapping[str, Column]:
     """The columns of a table, by their key in a row."""
-    return _tables(machine).get(table, {})
+    return _tables(machine).get(table, {})  # type: ignore[arg-type, unused-ignore]  # it is hashable
 
 
 @cache

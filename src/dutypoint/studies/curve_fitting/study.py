@@ -12,6 +12,7 @@ from dutypoint.machines._pump import Pump
 from dutypoint.specs.spec import Model, identifier
 from dutypoint.specs.warnings import spec_warnings
 from dutypoint.specs.watching import warn, watching
+from dutypoint.studies.curve_fitting.blower import fit_blower, is_blower
 from dutypoint.studies.curve_fitting.pump import fit_pump
 from dutypoint.studies.curve_fitting.result import CurveFit, Request
 from dutypoint.tables import TableOptions
@@ -35,13 +36,13 @@ def fit_curve(
     """
     with watching():  # its curves are about to be replaced
         original = load_spec(model)
-    if not issubclass(original.machine, Pump):
+    if not (issubclass(original.machine, Pump) or is_blower(original)):
         raise DutypointError(
             f"{original.machine.__name__} takes no fitted curves. Name VfdPump, ThrottledPump, OnOffPump, "
             "MapBlower or a spec of one; other machines take their datasheet's points in the spec."
         )
     request = Request(Path(path), original, pump, impeller, keep_suspects, table, values or {})
-    fit = fit_pump(request)
+    fit = fit_blower(request) if is_blower(original) else fit_pump(request)
     if request.is_new and fit.name:
         name = "".join(filter(str.isprintable, fit.name))
         fit = replace(
