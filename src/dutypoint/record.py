@@ -156,7 +156,7 @@ def _part_views(name: str, held: Field, holding: Holding) -> Iterator[tuple[str,
     for unknown in {*holding.omit, *(n for each in holding.defaults for n in each)}:
         if unknown not in part.fields:
             raise TypeError(f"{name}: {part.__name__} declares no '{unknown}'")
-    shown = [each for each in part.variables if each.partition("[")[0] not in holding.omit]
+    shown = [each for each in part.variables if {each, each.partition("[")[0]}.isdisjoint(holding.omit)]
     links = [(each.rate, each.used_if.removeprefix("not ")) for each in map(part.variables.get, shown)]
     shown = [*dict.fromkeys(shown + [link for pair in links for link in pair if link])]
     for index in range(held.size or 1):
