@@ -6,6 +6,8 @@ so the least cost from node to node is a bound. Water that rounding adds is paid
 linear programme gives it: any price keeps the bound true, and a good one keeps it close.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dutypoint.optimisation.power_curve import Array
@@ -16,6 +18,13 @@ from dutypoint.scheduling.moving_lift.well import Well
 
 _NEVER = 1e200  # the cost of the impossible: finite, so that it can be interpolated
 _MAX_NODES = 200_000
+_WORK_PER_STRETCH = 32  # a stretch of a table takes as long to price as this many moves to try
+
+
+class _Grid(NamedTuple):
+    cell: float  # m3
+    lifts: int  # into which each step of a table is split
+    points: int
 
 
 def lower_bound(well: Well, prices: Prices, work: int, *, exact: bool) -> float:
@@ -24,7 +33,8 @@ def lower_bound(well: Well, prices: Prices, work: int, *, exact: bool) -> float:
     Unless `exact`, the hull of the sets stands in for them. Limits on switching are left out.
     """
     store, durations = well.store, well.network.durations
-    cell = _cell(well, well.table(1.0, exact=exact), work)
+    grid = _grid(well, well.table(1.0, exact=exact), work)
+    cell, bands = grid.cell, (len(well.knots) - 1) * grid.lifts
     unpumped = store.start - np.append(0.0, np.cumsum(store.demand * durations))
     low, high = (np.append(store.start, each) for each in store.limits())
     least, most = np.sort(well.sign * (np.array([low, high]) - unpumped), axis=0) / cell
@@ -38,12 +48,12 @@ def lower_bound(well: Well, prices: Prices, work: int, *, exact: bool) -> float:
     for step in reversed(range(len(durations))):
         nodes = np.arange(firsts[step], lasts[step] + 1)
         volumes = unpumped[step] + well.sign * cell * (np.arange(nodes[0] - 1, nodes[-1] + 2) + offset)
-        rows = well.place(volumes) * (len(well.knots) - 1)
-        band = np.clip(rows[1:-1], 0, len(well.knots) - 2).astype(np.intp)
-        overhang, sag = np.zeros((2, len(well.knots) - 1))
+        rows = well.place(volumes) * bands
+        band = np.clip(rows[1:-1], 0, bands - 1).astype(np.intp)
+        overhang, sag = np.zeros((2, bands))
         np.maximum.at(overhang, band, np.abs(rows[2:] - rows[:-2]))
         np.maximum.at(sag, band, np.abs(np.diff(rows, 2)) / 2.0)
-        moves, costs, rises = _moves(well, prices, step, cell, overhang, exact)
+        moves, costs, rises = _moves(well, prices, step, grid, overhang, exact)
         costs -= sag[:, None] * np.abs(rises)
         ahead = np.concatenate([[_NEVER], values, [_NEVER]]).take(
             (nodes - firsts[step + 1] + 1)[:, None] + moves[band], mode="clip"
@@ -53,22 +63,23 @@ def lower_bound(well: Well, prices: Prices, work: int, *, exact: bool) -> float:
     return bound + prices.constant if bound < 1e-20 * _NEVER else np.inf
 
 
-def _cell(well: Well, table: Table, work: int) -> float:
-    """The volume of a cell, so that nodes times moves come to about `work`."""
+def _grid(well: Well, table: Table, work: int) -> _Grid:
+    """As fine as `work` allows, and about equally fine in all that rounds a step's volume."""
     durations, top = well.network.durations, float(table.flows.max()) or 1.0
+    by_lift, by_point = (np.abs(np.diff(table.flows, axis=axis)).max(axis=(0, 2)) for axis in (0, 2))
+    parts = max(work / (_WORK_PER_STRETCH * table.flows.size), 1.0)
+    points = int(np.clip(np.sqrt(parts * by_point.max() / max(by_lift.max(), ROUNDING * top)), 1.0, parts))
+    lifts = int(parts / points) if by_lift.max() > ROUNDING * top else 1
     band = min(float(well.network.bands[0]), top * durations.sum())
-    covered = (
-        np.ptp(table.flows, axis=2).sum(axis=1).max()
-        + np.abs(np.diff(table.flows[..., -1], axis=0)).max(axis=0).sum()
-    )
-    moved = min(top, float(covered)) * durations.max()
-    return float(
-        max(np.sqrt(band * moved / work), band / min(work / 16, _MAX_NODES), 1e-6 * top * durations.max())
+    moved = min(top, np.ptp(table.flows, axis=2).sum(axis=1).max() + by_lift.sum() / lifts) * durations.max()
+    nodes = min(work / 16, _MAX_NODES)
+    return _Grid(
+        float(max(np.sqrt(band * moved / work), band / nodes, 1e-6 * top * durations.max())), lifts, points
     )
 
 
 def _moves(
-    well: Well, prices: Prices, step: int, cell: float, overhang: Array, exact: bool
+    well: Well, prices: Prices, step: int, grid: _Grid, overhang: Array, exact: bool
 ) -> tuple[Indices, Array, Array]:
     """By band of lifts: the moves in cells, their costs at the band's start, and the rise to its end.
 
@@ -80,24 +91,37 @@ def _moves(
     mean = well.step_table(table, step)
     moved = mean.flows * duration
     costs = price * mean.powers - water * moved - abs(price) * _held_flow_gain(well, table, mean, step)
-    costs -= bends(costs, 0)
+    finer = np.array([moved, bends(moved, 0), costs - bends(costs, 0)])
+    moved, doubt, costs = _split(_split(finer, 1, grid.lifts), 3, grid.points)
     costs = np.minimum(costs[..., :-1], costs[..., 1:])  # of each stretch between two points
-    blur = np.abs(np.diff(moved, axis=0)) * overhang[:, None, None] + np.maximum(*_ends(bends(moved, 0)))
+    blur = np.abs(np.diff(moved, axis=0)) * overhang[:, None, None] + np.maximum(*_ends(doubt))
     least, most = np.array(well.flow_limits) * duration
     low = np.maximum((np.minimum(*_ends(moved)) - blur)[..., :-1], least * (1.0 - ROUNDING))
     high = np.minimum((np.maximum(*_ends(moved)) + blur)[..., 1:], most * (1.0 + ROUNDING))
-    first, last = np.floor(low / cell).astype(np.intp), np.ceil(high / cell).astype(np.intp)
+    first, last = np.floor(low / grid.cell).astype(np.intp), np.ceil(high / grid.cell).astype(np.intp)
     counts = np.where(low <= high, last - first + 1, 0).ravel()
     width = int(last.max(initial=0)) + 1
     starts = (first + width * np.arange(len(first))[:, None, None]).ravel()
-    slots = np.repeat(starts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
-    best = np.full((2, len(first), width), _NEVER)
-    for own, end in zip(best, _ends(costs), strict=True):
-        np.minimum.at(own.reshape(-1), slots, np.repeat(end.ravel(), counts))
-    impossible = best[0] == _NEVER
-    moves = impossible.argsort(axis=1, kind="stable")[:, : max(int((~impossible).sum(axis=1).max()), 1)]
-    begin, end = np.take_along_axis(best, moves[None], axis=2)
-    return moves, begin + water * cell * moves, end - begin
+    keys = np.repeat(starts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+    keys, which = np.unique(keys, return_inverse=True)
+    bands, cells = np.divmod(keys, width)
+    columns = np.arange(len(keys)) - np.searchsorted(bands, np.arange(len(first)))[bands]
+    moves = np.zeros((len(first), int(columns.max(initial=0)) + 1), np.intp)
+    moves[bands, columns] = cells
+    begin, end = best = np.full((2, *moves.shape), _NEVER)
+    for own, values in zip(best, _ends(costs), strict=True):
+        np.minimum.at(
+            own.reshape(-1), (bands * moves.shape[1] + columns)[which], np.repeat(values.ravel(), counts)
+        )
+    return moves, begin + water * grid.cell * moves, end - begin
+
+
+def _split(values: Array, axis: int, parts: int) -> Array:
+    """The values with straight lines between them, at `parts` times as many places."""
+    if parts == 1:
+        return values
+    rises = np.repeat(np.diff(values, axis=axis) / parts, parts, axis=axis)
+    return np.concatenate([values.take([0], axis=axis), rises], axis=axis).cumsum(axis=axis)
 
 
 def _held_flow_gain(well: Well, table: Table, mean: Table, step: int) -> Array:

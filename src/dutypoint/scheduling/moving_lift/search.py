@@ -29,22 +29,24 @@ class _Round(NamedTuple):
     hull_points: int
     nodes: int  # of the estimate
     width: int  # of the beam, if there are `_MANY` points to try in a step
+    refits: int
     work: int  # of the bound, in each step
     exact_points: int  # up to which the bound tries every set
+    peaks: tuple[float, ...]  # to plan for, over the best one so far or at first the relaxation's
 
 
 _ROUNDS = (
-    _Round(13, 5, 33, 200, 12, 30_000, 128),
-    _Round(25, 9, 49, 600, 32, 150_000, 256),
-    _Round(49, 9, 65, 2000, 128, 800_000, 1200),
-    _Round(129, 17, 129, 5000, 256, 4_000_000, 2400),
+    _Round(13, 5, 33, 200, 12, 0, 30_000, 128, (1.0, 1.1, 1.3, 10.0)),
+    _Round(25, 9, 49, 600, 32, 2, 150_000, 256, (1.0, 0.95, 1.05, 1.12)),
+    _Round(49, 9, 65, 2000, 128, 3, 800_000, 1200, (0.98, 1.02)),
+    _Round(129, 17, 129, 5000, 256, 3, 4_000_000, 2400, (1.0,)),
 )
 _MANY = 640
 _MAX_SAMPLES = 150_000  # of one unit's table
 _GROWTH = 5.0  # a round takes about this many times as long as the one before
-_PEAKS = ((1.0, 1.1, 1.3, 10.0), (1.0, 0.97))  # to try: times the relaxation's peak, or later the best one's
 _DRAFTS = 3  # tries until the replay holds the limits
-_CAUTIONS = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # one for each fit of a draft
+_FITS = 8  # for each of them
+_LEAST_CAUTION = 0.1
 _TOLERANCE = 1e-8  # of the volume between a store's limits, or of a flow
 
 
@@ -97,7 +99,7 @@ class _Search:
         top_power = sum(float(table.powers.max()) for table in self.tables)
         self.best = replace(self.best, scale=network.costs.money_unit(top_power))
         if not is_well(network):
-            self._realise(self._programmed)
+            self._realise(self._programmed, size.refits)
             bound = self._any_lift_bound(size) if bounded else -np.inf
         elif len((well := Well(network, self.tables, size.hull_points)).sets):
             self._plan_well(well, size)
@@ -117,7 +119,7 @@ class _Search:
         power = prices.fit.power if prices else np.zeros(len(self.network.durations))
         power = self.operation.powers.sum(axis=0) if self.operation else power
         width = size.width * min(max(_MANY // well.cheapest.flows[0].size, 1), 8)
-        for factor in _PEAKS[bool(self.operation)] if any(each.is_demand for each in charges) else (1.0,):
+        for factor in size.peaks if any(each.is_demand for each in charges) else (1.0,):
             billed = [each.quantity(power) * (factor if each.is_demand else 1.0) for each in charges]
 
             def draft(limits: Limits, billed: list[float] = billed) -> Draft | None:
@@ -126,7 +128,7 @@ class _Search:
                     costing, Estimate(costing, size.nodes), prices if is_timed else None, width
                 )
 
-            self._realise(draft)
+            self._realise(draft, size.refits)
             if self.operation and time.monotonic() > self.deadline:
                 return
 
@@ -172,38 +174,36 @@ class _Search:
         prices = Linearised(self.network, tables, draft, self.limits, "mixed").prices()
         return prices.cost if prices else -np.inf
 
-    def _realise(self, drafted: Callable[[Limits], Draft | None]) -> None:
+    def _realise(self, drafted: Callable[[Limits], Draft | None], refits: int = 0) -> None:
         """Fit a draft's flows until its replay holds the limits. If none do, draft within narrower ones."""
         narrowed = self.limits
         for _ in range(_DRAFTS):
-            if (draft := drafted(narrowed)) is None or (run := self._fitted(draft)) is None:
-                return
-            volumes = run.operation.volumes[:, 1:]
-            lack, surplus = (
-                np.maximum(each, 0.0).max(axis=1, keepdims=True)
-                for each in (self.limits.low - volumes, volumes - self.limits.high)
-            )
-            if not (lack.any() or surplus.any()) or self._holds(run):
+            if (draft := drafted(narrowed)) is None or not (past := self._fit(draft, refits)).any():
                 return
             room = (narrowed.high - narrowed.low) / 4.0
-            narrowed = narrowed._replace(
-                low=narrowed.low + np.minimum(1.5 * lack, room),
-                high=narrowed.high - np.minimum(1.5 * surplus, room),
-            )
+            up, down = (np.clip(1.5 * each.max(axis=1, keepdims=True), 0.0, room) for each in (-past, past))
+            narrowed = narrowed._replace(low=narrowed.low + up, high=narrowed.high - down)
 
-    def _fitted(self, draft: Draft) -> Replay | None:
-        """The last replay of a draft's sets. Each fit allows for what the one before it misjudged."""
-        limits, run = self.limits, None
-        is_discrete = all(table.is_discrete for table in self.tables)
-        for caution in _CAUTIONS[: 1 if is_discrete else None]:
+    def _fit(self, draft: Draft, refits: int) -> Array:
+        """Fit flows to a draft's sets, each time allowing for what the fit before misjudged.
+
+        Once a replay holds the limits, `refits` more go nearer to them. Else it returns the volumes past them.
+        """
+        limits, caution, past = self.limits, 0.5, np.zeros(self.limits.low.shape)
+        has_held = False
+        for attempt in range(1 if all(table.is_discrete for table in self.tables) else _FITS):
             if (fit := Linearised(self.network, self.tables, draft, limits, "kept").solve()) is None:
                 break
-            is_first, run = run is None, replay(self.network, self.tables, fit.draft)
+            run = replay(self.network, self.tables, fit.draft)
             draft = fit.draft._replace(volumes=run.operation.volumes)
-            if self._keep(draft, run) or (not is_first and self._breaks(fit, limits)):
+            holds, past = self._keep(draft, run), self._past(draft.volumes, self.limits)
+            has_held |= holds
+            refits -= has_held
+            if refits < 0 or (attempt and self._past(fit.draft.volumes, limits, 100.0 * _TOLERANCE).any()):
                 break
+            caution = _LEAST_CAUTION if holds else 2.0 * caution
             limits = self._corrected(fit, run, caution)
-        return run
+        return past * (not has_held)
 
     def _keep(self, draft: Draft, run: Replay) -> bool:
         """Note a replay that is the best so far, and say whether it holds the limits."""
@@ -227,9 +227,6 @@ class _Search:
                 & (run.most <= limits.most * (1.0 + _TOLERANCE))
             ).all()
         )
-
-    def _breaks(self, fit: Fit, limits: Limits) -> bool:
-        return bool(self._past(fit.draft.volumes, limits, 100.0 * _TOLERANCE).any())
 
     def _past(self, volumes: Array, limits: Limits, tolerance: float = _TOLERANCE) -> Array:
         """By store and step, the volume above the limits, or as a negative one that below them."""
