@@ -1,10 +1,14 @@
-"""Scheduling against SciPy's differential evolution, and how time and gap grow with the problem."""
+"""Scheduling against SciPy's differential evolution, a moving lift against a fixed one, and their growth."""
 
 import statistics
+import sys
+import tempfile
 import time
 import timeit
 from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from _timing import report
@@ -17,10 +21,14 @@ from dutypoint.scheduling.overrides import load_model
 from dutypoint.scheduling.planning import Plan
 from dutypoint.scheduling.schedule import best_schedule
 
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from synthetic_tunnel import write_tunnel
+
 THREE_LEVELS = Path(__file__).parent.parent / "examples" / "three_levels.toml"
 SEEDS = range(5)
 PENALTY = 10.0  # R for each m3 past a limit: well above the cost of pumping one
 TIME_LIMIT = 20.0
+TUNNEL_GAP = 5e-3
 
 
 def proven(problem: Problem) -> float:
@@ -88,6 +96,36 @@ def growth() -> None:
         print(f"{levels:6}  {days:4}  {seconds:7.2f}  {100.0 * result.gap:8.4f}{remark}", flush=True)
 
 
+def tunnel(seed: int, **settings: Any) -> tuple[float, float]:
+    """The CPU seconds from reading a synthetic station's file to a gap of `TUNNEL_GAP`, and the gap then."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = write_tunnel(Path(folder), seed, **settings)
+        begin = time.process_time()
+        gap = best_schedule(path, gap=TUNNEL_GAP, time_limit=300, compare=False).gap
+        return time.process_time() - begin, gap
+
+
+def moving_lift() -> None:
+    print(f"\nSeven unequal pumps and 96 steps, proven to {TUNNEL_GAP:.1%}, in seconds of CPU:")
+    print("Seed  Tunnel [m3]  Fixed lift  Gap [%]  True level  Gap [%]")
+    tunnel(0, pumps=2)  # compiles the pump, once for all runs
+    ratios = []
+    for seed, capacity in product(SEEDS[:3], (130_000, 20_000)):
+        (old, old_gap), (new, gap) = (tunnel(seed, capacity=capacity, shaped=each) for each in (False, True))
+        ratios.append(old / new if gap <= TUNNEL_GAP else 0.0)
+        print(
+            f"{seed:4}  {capacity:11}  {old:10.2f}  {100 * old_gap:7.3f}  {new:10.2f}  {100 * gap:7.3f}",
+            flush=True,
+        )
+    print(f"The ratios run from {min(ratios):.3g} to {max(ratios):.3g}")
+    report("The mixed-integer programme's time over ours, median", statistics.median(ratios), at_least=10)
+    print("Days  Seconds  Gap [%]")
+    for days in (1, 2, 4, 7):
+        seconds, gap = tunnel(0, days=days)
+        print(f"{days:4}  {seconds:7.2f}  {100 * gap:7.3f}", flush=True)
+
+
 if __name__ == "__main__":
     against_evolution()
     growth()
+    moving_lift()

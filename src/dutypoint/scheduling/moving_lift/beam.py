@@ -15,7 +15,7 @@ from dutypoint.scheduling.moving_lift.network import Draft
 from dutypoint.scheduling.moving_lift.switching import FIRST, switching_of
 from dutypoint.scheduling.moving_lift.well import Well
 
-_ESTIMATED_BREACH = 20.0  # what a m3 past a limit costs in the estimate, in the dearest m3 pumped
+_ESTIMATED_BREACH = 10.0  # what a m3 past a limit costs in the estimate, in the dearest m3 pumped
 _BREACH = 1e3  # and in a schedule
 _START = 2e-3  # what a start costs, in one pump's mean step: of equal schedules, the calmest is taken
 _SHORTLIST = 8  # steps that are worked out exactly, for each schedule that is kept

@@ -127,7 +127,9 @@ class Linearised:
         flows, powers = (
             (each[:, None] for each in table.at(places, sets)) if self.sets == "kept" else table.at(places)
         )
-        weights = programme.columns(flows.shape)
+        is_new = np.diff(flows, prepend=-1.0) != 0.0  # twins, as all points of a stop are, get no weight
+        weights = np.full(flows.shape, programme.columns(1, 0.0, 0.0))
+        weights[is_new] = programme.columns(int(is_new.sum()))
         programme.add(programme.rows((self.steps, 1, 1), 1.0, 1.0), weights)
         flow_rows = programme.rows(self.steps, 0.0, 0.0)
         programme.add(flow_rows, self.flows[number], -1.0)

@@ -18,7 +18,7 @@ from dutypoint.scheduling.operation import Members, Operation
 _PART = 2.5 * MINUTE  # of a step, as near as `_PARTS` allows
 _PARTS = (4, 24)
 _AT_END = 1e-4  # of a window: a share this near to an end follows that end as the level moves
-_SETTLED = 1e-10  # of the volume between a store's limits
+_SETTLED = 1e-9  # of the volume between a store's limits
 _WINDOW = 96  # steps that are worked out together
 _MAX_SWEEPS = 200  # over one step
 

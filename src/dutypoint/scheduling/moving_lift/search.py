@@ -36,9 +36,9 @@ class _Round(NamedTuple):
 
 
 _ROUNDS = (
-    _Round(13, 5, 33, 200, 12, 0, 30_000, 128, (1.0, 1.1, 1.3, 10.0)),
-    _Round(25, 9, 49, 600, 32, 2, 150_000, 256, (1.0, 0.95, 1.05, 1.12)),
-    _Round(49, 9, 65, 2000, 128, 3, 800_000, 1200, (0.98, 1.02)),
+    _Round(21, 9, 25, 160, 6, 0, 15_000, 128, (1.0, 1.1, 1.3, 10.0)),
+    _Round(33, 9, 49, 600, 32, 2, 150_000, 256, (1.0, 0.95, 1.05, 1.12)),
+    _Round(65, 9, 65, 2000, 128, 3, 800_000, 1200, (0.98, 1.02)),
     _Round(129, 17, 129, 5000, 256, 3, 4_000_000, 2400, (1.0,)),
 )
 _MANY = 640
@@ -46,6 +46,7 @@ _MAX_SAMPLES = 150_000  # of one unit's table
 _GROWTH = 5.0  # a round takes about this many times as long as the one before
 _DRAFTS = 3  # tries until the replay holds the limits
 _FITS = 8  # for each of them
+_FIRST_MARGIN = 1.5e-3  # of the most that the pumps move in a step
 _LEAST_CAUTION = 0.1
 _TOLERANCE = 1e-8  # of the volume between a store's limits, or of a flow
 
@@ -187,10 +188,13 @@ class _Search:
     def _fit(self, draft: Draft, refits: int) -> Array:
         """Fit flows to a draft's sets, each time allowing for what the fit before misjudged.
 
-        Once a replay holds the limits, `refits` more go nearer to them. Else it returns the volumes past them.
+        Once a replay holds the limits, `refits` more go nearer to them. Else it returns the breaches.
         """
-        limits, caution, past = self.limits, 0.5, np.zeros(self.limits.low.shape)
-        has_held = False
+        low, high, *flows = self.limits
+        moved = sum(table.flows.max() for table in self.tables) * self.network.durations.max()
+        margin = np.minimum(_FIRST_MARGIN * moved, (high - low) / 2.0)
+        limits, past = Limits(low + margin, high - margin, *flows), np.zeros(low.shape)
+        caution, has_held = 0.5, False
         for attempt in range(1 if all(table.is_discrete for table in self.tables) else _FITS):
             if (fit := Linearised(self.network, self.tables, draft, limits, "kept").solve()) is None:
                 break
