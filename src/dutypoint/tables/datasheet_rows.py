@@ -117,7 +117,7 @@ def relative_speeds(table: DataTable, *, highest_is_nominal: bool) -> NDArray[np
     turning = (
         each
         for each in spare_columns(table)
-        if _is_rotation(table.unit(each) or _last_word(table.header(each)))
+        if _is_rotation(_unit(table, each) or _last_word(table.header(each)))
         or (split_unit(table.header(each))[0] == "n" and table.unit(each) == "%")
     )
     column = find_column(table, SPEED_NAMES) or next(turning, "")
@@ -125,9 +125,12 @@ def relative_speeds(table: DataTable, *, highest_is_nominal: bool) -> NDArray[np
         return None
     first_cell = split_measure(table.text(column)[0].replace(",", "."))
     named = _last_word(table.header(column))
-    unit = table.unit(column) or (first_cell and first_cell[1]) or (named if _is_rotation(named) else "")
+    unit = _unit(table, column) or (first_cell and first_cell[1]) or (named if _is_rotation(named) else "")
     turns = _is_rotation(unit)
-    values = table.numbers(column, ROTATION if turns else RATIO, default_unit=unit or None, gaps=True)
+    if turns and table.unit(column) == "-":
+        values = conversion(unit, ROTATION).to_si(table.numbers(column, gaps=True))
+    else:
+        values = table.numbers(column, ROTATION if turns else RATIO, default_unit=unit or None, gaps=True)
     speeds = filled_down(table, column, values)
     nominal = float(np.median(speeds[speeds >= (1.0 - SAME_SPEED) * speeds.max()]))
     origin = "the highest in the table. --nominal-speed names another"
@@ -149,6 +152,11 @@ def relative_speeds(table: DataTable, *, highest_is_nominal: bool) -> NDArray[np
     shown = conversion(unit, ROTATION if turns else RATIO).from_si(nominal)
     table.notes.append(f"The nominal speed is {f'{shown:.5g} {unit}'.strip()}, {origin}.")
     return np.round(speeds / nominal, 9)
+
+
+def _unit(table: DataTable, column: str) -> str:
+    """A dash in a row of units only fills its cell."""
+    return (table.unit(column) or "").removeprefix("-")
 
 
 def _last_word(header: str) -> str:

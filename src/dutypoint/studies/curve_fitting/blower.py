@@ -88,8 +88,9 @@ def fit_blower(request: Request) -> CurveFit:
         sweep = lines[min(settings, key=lambda each: abs(each - 1.0))]
         best = {name: float(values[np.argmax(sweep["wire_efficiency"])]) for name, values in sweep.items()}
         if request.is_new:
-            spec = _with_system(spec, best["flow"], best["pressure"], len(settings))
-            assumed.append(f"{assumptions.system_sentence(spec)}, near the best point. Enter your own.")
+            duty = best if _is_turbo(spec) else {name: float(np.median(each)) for name, each in sweep.items()}
+            spec = _with_system(spec, duty["flow"], duty["pressure"], len(settings))
+            assumed.append(f"{assumptions.system_sentence(spec)}, which suit the blower. Enter your own.")
     except DutypointError as error:
         raise DutypointError(
             f"{request.path}: the points make no possible blower: {str(error).rstrip('.')}.".replace(
@@ -215,9 +216,9 @@ def _table(
         on_line = kept & (pressure.speed == setting)
         places, group = np.unique(x[on_line], return_inverse=True)
         values, powers = (np.bincount(group, each[on_line]) / np.bincount(group) for each in (y, power.value))
-        values = (
-            shapes.one_peak(values) if is_turbo else optimize.isotonic_regression(values, increasing=False).x
-        )
+        falling = optimize.isotonic_regression(values, increasing=False).x
+        has_peak = is_turbo and np.abs(falling - values).max() > shapes.READING_ERROR * values.max()
+        values = shapes.one_peak(values) if has_peak else falling  # scatter must not move the surge line
         for at in shapes.most_telling(places, values, most):
             rows.append(
                 (setting, *((places[at], values[at]) if is_turbo else (values[at], places[at])), powers[at])
