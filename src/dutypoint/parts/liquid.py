@@ -46,6 +46,16 @@ class Liquid(Part):
         self.temperature = temperature
         self.solids = solids
 
+    def copy(self, other: "Liquid") -> None:
+        """Take on the present properties of another liquid."""
+        self.sludge_rheology = other.sludge_rheology
+        self.gravity = other.gravity
+        self.temperature = other.temperature
+        self.density = other.density
+        self.fluidity = other.fluidity
+        self.consistency = other.consistency
+        self.flow_index = other.flow_index
+
     def hydraulic_power(self, flow: float, head: float) -> float:
         return pipes.hydraulic_power(flow, head, self.density, self.gravity)
 

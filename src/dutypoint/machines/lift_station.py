@@ -1,0 +1,140 @@
+"""The `LiftStation` FMU. docs/models/stations.md explains it."""
+
+from math import ceil, floor
+
+from dutypoint import status
+from dutypoint.declare import Machine, inherited, input_port, integral, output_port, part
+from dutypoint.parts.basin import Basin
+from dutypoint.parts.level_control import LEVEL_SLACK, LevelControl
+from dutypoint.parts.pump_group import PumpGroup
+from dutypoint.physics.rotor import cross
+from dutypoint.quantities import FLOW, HEAD, M3_PER_H, VOLUME
+
+CELL = 0.01  # of the lowest shut-off head: over such a change of level, flows and powers count as straight
+MAX_CELLS = 1000  # between floor and brim
+# What the well and its control settle.
+_OMITTED = (
+    *("flow_desired", "suction_level", "flow_min", "flow_max", "running_share"),
+    *(name for name in PumpGroup.variables if name.endswith(".speed_desired")),
+)
+
+
+class LiftStation(Machine):
+    """A wet well and its pumps on a common main, under level control."""
+
+    inflow: float = input_port(882 * M3_PER_H, FLOW, "Flow into the well; 0 or less is none", -1e4, 1e4)
+
+    group: PumpGroup = part(flat=True, omit=_OMITTED, defaults={"discharge_level": 10.0})
+    suction_elevation: float = inherited(PumpGroup, "suction_elevation", description="Height of the well's floor")
+
+    level: float = output_port(HEAD, "Water level above the floor", from_states=True)
+    stored_volume: float = integral("net_flow", VOLUME, "Water in the well", nominal=10.0)
+    overflow: float = output_port(FLOW, "Flow over the brim", nominal=0.1)
+    inflow_volume: float = integral("supply", VOLUME, "Inflow since the start", nominal=1e3)
+    overflow_volume: float = integral("overflow", VOLUME, "Overflow since the start", nominal=1e3)
+
+    basin: Basin = part(flat=True, defaults={"capacity": 400.0, "initial_level": 1.5})
+    controller: LevelControl = part(flat=True)
+
+    cell: float = 1.0
+    supply: float = 0.0
+    net_flow: float = 0.0
+
+    def prepare(self) -> str:
+        manifold = self.group.manifold
+        problem = self.group.prepare()
+        if not problem:
+            problem = self.basin.prepare()
+        if problem:
+            return problem
+        self.cell = self.basin.height
+        for i in range(manifold.pump_count):
+            self.cell = min(self.cell, CELL * manifold.pump[i].impeller.shutoff_head(1.0))
+        self.cell = max(self.cell, self.basin.height / MAX_CELLS)
+        return self.controller.prepare_for(manifold, self.basin.height)
+
+    def start(self) -> None:
+        self.stored_volume = self.basin.volume_at(self.basin.initial_level)
+        self.controller.begin(self.time, self.basin.initial_level)
+
+    def evaluate(self) -> None:
+        manifold = self.group.manifold
+        self.supply = max(self.inflow, 0.0)
+        self.set_level(self.basin.level_at(self.stored_volume))
+        self.controller.decide(manifold, self.level, self.time)
+        manifold.run()
+        self.report()
+        if self.net_flow > 0.0 and self.level >= self.basin.height - LEVEL_SLACK:
+            self.overflow = self.net_flow
+            self.net_flow = 0.0
+            self.status = status.OVERFLOW
+
+    def set_level(self, level: float) -> None:
+        self.level = level
+        self.group.site.suction_level = level
+        self.group.read_conditions()
+
+    def report(self) -> None:
+        """Set the outputs and rates for the pumps' duties, with the level free to move."""
+        self.group.clear()
+        self.group.add(1.0)
+        self.status = self.group.report(self.controller.limit)
+        self.net_flow = self.supply - self.group.delivery.flow
+        self.overflow = 0.0
+
+    def evaluate_details(self) -> None:
+        self.group.find_main_head()
+
+    def advance(self, step: float) -> None:
+        """Go from each switching time to the next, so that no result depends on the step."""
+        end = self.time + step
+        left = step
+        while left > 0.0:
+            self.controller.remember(self.group.manifold, self.time)
+            self.group.remember()
+            left -= self.move(min(left, max(self.controller.next_time - self.time, 1e-3)))
+            self.stored_volume = min(max(self.stored_volume, 0.0), self.basin.capacity)
+            self.time = end - left
+            self.evaluate()
+
+    def move(self, limit: float) -> float:
+        """Follow the level until a duty changes or the brim is reached, for at most `limit` seconds.
+
+        Returns the time taken. Within a cell the net flow is straight in the volume, which has an exact
+        solution.
+        """
+        manifold = self.group.manifold
+        is_rising = self.net_flow > 0.0
+        target = self.controller.next_level(is_rising, self.basin.height if is_rising else 0.0)
+        left = limit
+        while left > 0.0 and self.level != target:
+            if (self.net_flow if is_rising else -self.net_flow) * left <= 1e-13 * self.basin.capacity:
+                self.integrate(left)
+                return limit
+            edge = self.next_edge(target) if self.group.pumps_running > 0 else target
+            volume = self.stored_volume
+            gap = self.basin.volume_at(edge) - volume
+            self.set_level(edge)
+            manifold.run()
+            time, covered, mean = cross(gap, self.net_flow, self.supply - manifold.joint_flow(), left)
+            self.integrate(time * (1.0 - mean))
+            self.report()
+            self.integrate(time * mean)
+            self.stored_volume = volume + covered * gap
+            if time == left:
+                return limit
+            left -= time
+        return limit - left
+
+    def next_edge(self, target: float) -> float:
+        """The next level on the way to `target` at which a cell ends or the well's shape bends."""
+        cells = self.level / self.cell
+        if target > self.level:
+            edge = min((floor(cells + 1e-3) + 1.0) * self.cell, target)
+        else:
+            edge = max((ceil(cells - 1e-3) - 1.0) * self.cell, target)
+        for row in range(self.basin.shape_count):
+            bend = self.basin.shape_level[row]
+            if min(self.level, edge) + LEVEL_SLACK < bend < max(self.level, edge) - LEVEL_SLACK:
+                edge = bend
+        return target if abs(target - edge) < LEVEL_SLACK else edge
