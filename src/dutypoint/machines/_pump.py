@@ -54,32 +54,3 @@ class Pump(Machine):
         self.status = duty.status
         self.head = duty.rise
         self.pump_efficiency = hydraulic / duty.shaft_power if hydraulic > 0.0 else 0.0
-
-    # For the studies that do not ask `unit` yet.
-
-    def rise(self, flow: float, setting: float) -> float:
-        return self.unit.rise(flow, setting)
-
-    def reach(self, setting: float) -> float:
-        return self.unit.reach(setting)
-
-    def resistance(self, flow: float) -> float:
-        return self.unit.resistance(flow)
-
-    def shaft_power_at(self, flow: float, setting: float) -> float:
-        return self.unit.shaft_power(flow, self.rise(flow, setting), setting)
-
-    def electrical_power(self, shaft_power: float, speed: float) -> float:
-        return self.unit.drive.electrical_power(shaft_power, speed)
-
-    @property
-    def density(self) -> float:
-        return self.unit.liquid.density
-
-    @density.setter
-    def density(self, value: float) -> None:
-        self.unit.liquid.density = value
-
-    @property
-    def shaft_power_limit(self) -> float:
-        return self.unit.shaft_limit(1.0)

@@ -25,7 +25,9 @@ class LiftStation(Machine):
     inflow: float = input_port(882 * M3_PER_H, FLOW, "Flow into the well; 0 or less is none", -1e4, 1e4)
 
     group: PumpGroup = part(flat=True, omit=_OMITTED, defaults={"discharge_level": 10.0})
-    suction_elevation: float = inherited(PumpGroup, "suction_elevation", description="Height of the well's floor")
+    suction_elevation: float = inherited(
+        PumpGroup, "suction_elevation", description="Height of the well's floor"
+    )
 
     level: float = output_port(HEAD, "Water level above the floor", from_states=True)
     stored_volume: float = integral("net_flow", VOLUME, "Water in the well", nominal=10.0)
@@ -92,7 +94,7 @@ class LiftStation(Machine):
         while left > 0.0:
             self.controller.remember(self.group.manifold, self.time)
             self.group.remember()
-            left -= self.move(min(left, max(self.controller.next_time - self.time, 1e-3)))
+            left -= self.move(min(left, self.controller.next_time - self.time))
             self.stored_volume = min(max(self.stored_volume, 0.0), self.basin.capacity)
             self.time = end - left
             self.evaluate()
@@ -107,7 +109,7 @@ class LiftStation(Machine):
         is_rising = self.net_flow > 0.0
         target = self.controller.next_level(is_rising, self.basin.height if is_rising else 0.0)
         left = limit
-        while left > 0.0 and self.level != target:
+        while left > 0.0:
             if (self.net_flow if is_rising else -self.net_flow) * left <= 1e-13 * self.basin.capacity:
                 self.integrate(left)
                 return limit
@@ -121,9 +123,9 @@ class LiftStation(Machine):
             self.report()
             self.integrate(time * mean)
             self.stored_volume = volume + covered * gap
-            if time == left:
-                return limit
             left -= time
+            if edge == target:
+                break
         return limit - left
 
     def next_edge(self, target: float) -> float:

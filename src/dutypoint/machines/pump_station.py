@@ -16,7 +16,9 @@ class PumpStation(Machine):
     control: SpeedControl = part(flat=True)
     stager: Staging = part(flat=True)
     cycling: bool = inherited(
-        Mover, "cycling", description="Where no pumps meet the demand, give the mean of cycling between those nearest"
+        Mover,
+        "cycling",
+        description="Where no pumps meet the demand, give the mean of cycling between those nearest",
     )
 
     def prepare(self) -> str:

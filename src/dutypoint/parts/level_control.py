@@ -129,7 +129,11 @@ class LevelControl(Part):
             pump = manifold.pump[i]
             if pump.available and not pump.may_run:
                 soonest = min(soonest, self.free_at(i))
-            elif pump.may_run and pump.command == 0.0 and (chosen < 0 or pump.turn < manifold.pump[chosen].turn):
+            elif (
+                pump.may_run
+                and pump.command == 0.0
+                and (chosen < 0 or pump.turn < manifold.pump[chosen].turn)
+            ):
                 chosen = i
         if chosen >= 0:
             self.assign(manifold, row, chosen)

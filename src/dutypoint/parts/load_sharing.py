@@ -1,11 +1,13 @@
 """How pumps that work against one head share a flow with the least power."""
 
 from dutypoint.parts.control import follow_setting
+from dutypoint.parts.drive_train import PAPER
 from dutypoint.parts.station_pump import StationPump
 from dutypoint.physics.roots import find_root
 from dutypoint.record import Record, array
 
 CELLS = 12
+FINE_CELLS = 48  # where the paper's VFD efficiency, which has a corner at nominal speed, shapes the power
 SCAN = 4
 MAX_SWEEPS = 12
 SETTLED = 1e-8  # of the power: a sweep that saves less is the last
@@ -16,40 +18,43 @@ class Offer(Record):
 
     low: float = 0.0
     high: float = 0.0
+    cells: int = CELLS
     spacing: float = 0.0
-    powers: list[float] = array(CELLS + 1)
-    rises: list[float] = array(CELLS + 1)  # the slope, in power over one spacing
+    powers: list[float] = array(FINE_CELLS + 1)
+    rises: list[float] = array(FINE_CELLS + 1)  # the slope, in power over one spacing
 
     runs: bool = False  # in the line-up under trial
     flow: float = 0.0  # and its share there
 
     def survey(self, pump: StationPump) -> None:
         """Ask a pump for its power at each flow against its present lift."""
+        cells = FINE_CELLS if pump.drive.drive_losses == PAPER and pump.high_setting > 1.0 else CELLS
+        self.cells = cells
         follow_setting(pump, pump.high_setting, pump.duty)
         self.high = pump.duty.flow
         powers = self.powers
-        powers[CELLS] = pump.duty_power()
+        powers[cells] = pump.duty_power()
         if pump.duty.setting > pump.low_setting:
             follow_setting(pump, pump.low_setting, pump.duty)
         self.low = min(pump.duty.flow, self.high)
-        self.spacing = (self.high - self.low) / CELLS
+        self.spacing = (self.high - self.low) / cells
         powers[0] = pump.duty_power()
         if self.spacing == 0.0:
             return
-        for i in range(0 if self.low == 0.0 else 1, CELLS):
+        for i in range(0 if self.low == 0.0 else 1, cells):
             pump.give(self.low + max(i, 1e-6) * self.spacing)
             powers[i] = pump.duty_power()
-        for i in range(1, CELLS):
+        for i in range(1, cells):
             self.rises[i] = 0.5 * (powers[i + 1] - powers[i - 1])
         self.rises[0] = 2.0 * (powers[1] - powers[0]) - self.rises[1]
-        self.rises[CELLS] = 2.0 * (powers[CELLS] - powers[CELLS - 1]) - self.rises[CELLS - 1]
+        self.rises[cells] = 2.0 * (powers[cells] - powers[cells - 1]) - self.rises[cells - 1]
 
     def power_at(self, flow: float) -> tuple[float, float]:
         """The power, and how fast it rises with flow."""
         if self.spacing == 0.0:
             return self.powers[0], 0.0
         place = (flow - self.low) / self.spacing
-        cell = min(max(int(place), 0), CELLS - 1)
+        cell = min(max(int(place), 0), self.cells - 1)
         t = place - cell
         first = self.rises[cell]
         rise = self.powers[cell + 1] - self.powers[cell]
@@ -61,14 +66,16 @@ class Offer(Record):
     def least_net_power(self, price: float) -> float:
         """The least, over the flows surveyed, of the power less `price` times the flow."""
         least = self.powers[0] - price * self.low
-        for i in range(1, CELLS + 1 if self.spacing > 0.0 else 0):
+        for i in range(1, self.cells + 1 if self.spacing > 0.0 else 0):
             least = min(least, self.powers[i] - price * (self.low + i * self.spacing))
         return least
 
     def equals(self, other: "Offer") -> bool:
-        same_window = self.low == other.low and self.high == other.high
-        middle = CELLS // 2 if self.spacing > 0.0 else 0
-        return same_window and self.powers[0] == other.powers[0] and self.powers[middle] == other.powers[middle]
+        same_window = self.low == other.low and self.high == other.high and self.cells == other.cells
+        middle = self.cells // 2 if self.spacing > 0.0 else 0
+        return (
+            same_window and self.powers[0] == other.powers[0] and self.powers[middle] == other.powers[middle]
+        )
 
     def pair_power(self, flow: float, other: "Offer") -> tuple[float, float]:
         """The power of two pumps if this one gives `flow` of their joint flow, and how fast that rises."""

@@ -33,10 +33,14 @@ class Manifold(Part):
         pump_count: int
 
     main: Pipework = part(flat=True, defaults=_MAIN)
-    pipe_count: int = inherited(Pipework, "pipe_count", default=1, description="The common main's pipes in series")
+    pipe_count: int = inherited(
+        Pipework, "pipe_count", default=1, description="The common main's pipes in series"
+    )
     system_point_count: int = SYSTEM_POINT.count(0, "A known point of the main's system curve; replaces pipe")
     system_point_flow: list[float] = SYSTEM_POINT.column((), FLOW, "Flow in the main", 1e-7, 1e3)
-    system_point_head: list[float] = SYSTEM_POINT.column((), HEAD, "Head at that flow, with the lift", -1e4, 1e4)
+    system_point_head: list[float] = SYSTEM_POINT.column(
+        (), HEAD, "Head at that flow, with the lift", -1e4, 1e4
+    )
     system_point_static_head: list[float] = SYSTEM_POINT.column(
         (), HEAD, "Head of that curve at zero flow; in a run, the levels set the lift", -1e4, 1e4
     )
@@ -179,7 +183,7 @@ class Manifold(Part):
         return total
 
     def has_settled(self) -> bool:
-        for i in range(self.pump_count):  # noqa: SIM110 (generators are outside the subset)
+        for i in range(self.pump_count):
             if abs(self.flows[i] - self.touched[i]) > LAST_STEP * self.touched[i]:
                 return False
         return True
@@ -244,7 +248,9 @@ class Manifold(Part):
         at_most = self.main_head_above(most, high)
         if not at_least <= 0.0 < at_most:
             return
-        share = (find_root(self.main_head_above, high, least, at_least, most, at_most) - least) / (most - least)
+        share = (find_root(self.main_head_above, high, least, at_least, most, at_most) - least) / (
+            most - least
+        )
         for i in range(self.pump_count):
             pump = self.pump[i]
             jump = pump.duty.flow - self.flows[i]

@@ -24,7 +24,9 @@ class PumpGroup(Part):
     head: float = output_port(HEAD, "Head that the pumps give, as a mean by their flows", nominal=10.0)
     pump_efficiency: float = output_port(RATIO, "Hydraulic power over shaft power")
     npsh_margin: float = output_port(HEAD, "Least NPSH margin of the running pumps that have an npsh_curve")
-    main_head: float = output_port(HEAD, "Head at the start of the main, over the suction level", nominal=10.0, on_demand=True)
+    main_head: float = output_port(
+        HEAD, "Head at the start of the main, over the suction level", nominal=10.0, on_demand=True
+    )
     pumps_running: int = output_port(RATIO, "Running pumps")
     starts: int = output_port(RATIO, "Starts of all pumps, those at the start time included")
 

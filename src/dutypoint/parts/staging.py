@@ -148,7 +148,7 @@ class Staging(Part):
         return chosen
 
     def neighbours(self, manifold: Manifold, demand: float) -> tuple[int, float, int, float]:
-        """For a demand that no line-up meets: the nearest below it, if any, and above it, with their flows."""
+        """The line-ups nearest below and above a demand that none meets, each with its flow."""
         below = 0
         below_flow = 0.0
         below_power = 0.0

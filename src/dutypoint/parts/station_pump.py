@@ -39,7 +39,10 @@ class StationPump(PumpUnit):
     energy: float = integral("power", ENERGY, "Electrical energy that this pump has taken", nominal=1e7)
 
     pipe_count: int = inherited(
-        PumpUnit, "pipe_count", default=0, description="This pump's own pipes in series, up to the common main"
+        PumpUnit,
+        "pipe_count",
+        default=0,
+        description="This pump's own pipes in series, up to the common main",
     )
     count_velocity_head: bool = inherited(PumpUnit, "count_velocity_head", default=False)
     drive_losses: int = inherited(PumpUnit, "drive_losses", default=TORQUE_SPEED)
@@ -64,7 +67,9 @@ class StationPump(PumpUnit):
                 f"a {type(machine).__name__} cannot serve here. Name the spec of a VfdPump or an OnOffPump"
             )
         return {
-            name: getattr(unit, name) for name, each in unit.variables.items() if each.causality == "parameter"
+            name: getattr(unit, name)
+            for name, each in unit.variables.items()
+            if each.causality == "parameter"
         }
 
     def nearest_speed(self, speed: float) -> float:
