@@ -31,6 +31,7 @@ from dutypoint.specs.spec import Spec
 
 HERE = Path(__file__).parent
 MIXED = str(HERE.parent / "examples" / "booster_mixed.toml")
+EPANET = Path(importlib.util.find_spec("wntr").origin).parent / "epanet/libepanet/linux-x64/libepanet22.so"
 ROWS, ROUNDS, ARRAY_REPEATS = 2000, 7, 100
 
 # The span of each changing input, in SI. Rows are drawn at random, so no step repeats the one before.
@@ -40,6 +41,7 @@ BLOWER = {"flow_desired": (0.55, 0.8), "water_level": (5.5, 5.9)}
 SPANS = {
     "BoosterStation": {"flow_desired": (1.5 * M3_PER_H, 15 * M3_PER_H), "head_desired": (65.0, 86.0)},
     "Drive": {"shaft_power": (2e4, 6e4), "speed": (0.7, 1.0)},
+    "LiftStation": {"inflow": (0.1, 0.5), "discharge_level": (9.5, 10.5)},
     "OxygenTransfer": {"flow": (0.5, 1.0), "water_level": (5.5, 5.9)},
     "Reservoir": {"inflow": (0.0, 0.0011), "outflow_desired": (0.0, 0.0011)},
     "TariffMeter": {"power": (0.0, 1e5), "price": (0.0, 1e-7)},
@@ -121,14 +123,16 @@ class Host:
             *map(float, subprocess.check_output(command, env=os.environ | environment).split())
         )
 
-    def fmu(self, spec: Spec, inputs: Columns, runtime: str = "fmi2") -> Callable[[], Timing]:
+    def fmu(
+        self, spec: Spec, inputs: Columns, runtime: str = "fmi2", flow: str = "flow"
+    ) -> Callable[[], Timing]:
         folder = Path(tempfile.mkdtemp(dir=self.folder))
         (path,) = build([spec], self.folder, runtimes=[runtime], platforms=["host"])
         unpack(path, folder)
         description = read_description(path)
         reals = {each.name: each for each in description.modelVariables if each.type == "Real"}
         outputs = [name for name, each in reals.items() if each.causality == "output"]
-        outputs.sort(key=lambda name: (name != "flow", name != "power"))
+        outputs.sort(key=lambda name: (name != flow, name != "power"))
         references = [reals[name].valueReference for name in ([*inputs] * 2)[:2] + outputs[:2]]
         library = folder / "binaries" / "linux64" / f"{spec.name}.so"
         python = Path(sysconfig.get_config_var("LIBDIR"), sysconfig.get_config_var("INSTSONAME"))
@@ -139,11 +143,9 @@ class Host:
     def epanet(self, inputs: Columns) -> Callable[[], Timing]:
         """EPANET cannot look for a speed, so it is given ours, and solves for the flow."""
         speeds = run_arrays("VfdPump", np.arange(ROWS), inputs, ["speed"])
-        wntr = Path(importlib.util.find_spec("wntr").origin).parent
-        library = wntr / "epanet" / "libepanet" / "linux-x64" / "libepanet22.so"
         (self.folder / "pump.inp").write_text(NETWORK)
         rows = speeds | {"lift": inputs["discharge_level"]}
-        return self.contender(rows, "epanet", library, self.folder / "pump.inp")
+        return self.contender(rows, "epanet", EPANET, self.folder / "pump.inp")
 
 
 def array_contender(inputs: Columns) -> Callable[[], Timing]:

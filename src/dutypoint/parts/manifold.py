@@ -16,6 +16,7 @@ from dutypoint.quantities import FLOW, HEAD, RATIO
 from dutypoint.record import array
 
 SYSTEM_POINT = Table("system_point", 1)
+BALANCE_STEPS = 3  # on the parabolas, which are cheap, between two looks at the curves
 _STATION_WIDE = (*Liquid.variables, "cycling", "motor_efficiency", "vfd_efficiency")
 _MAIN = {
     "pipe_length": [100.0, 0.0],
@@ -141,7 +142,7 @@ class Manifold(Part):
             if total == 0.0 or not self.touch_curves():
                 break
             base, rise = self.main_parabola(total)
-            for _ in range(3):
+            for _step in range(BALANCE_STEPS):
                 total = self.balance(base, rise, total)
             if self.has_settled():
                 return True
