@@ -29,7 +29,7 @@ THREE = [
 ]
 ACCURACY = 1e-3  # of the energy for each m3
 STEPS = (3600, 1800, 900, 600, 300, 240, 180, 120, 90, 60, 45, 30, 20, 10)  # s
-DAY = [0.06 + 0.045 * math.sin(hour * math.pi / 12) for hour in range(24)]  # m3/s
+DAY = [0.06 + 0.03 * math.sin(hour * math.pi / 12) for hour in range(24)]  # m3/s
 
 
 def three_pumps(host: Host) -> None:
@@ -65,7 +65,7 @@ def three_pumps(host: Host) -> None:
 
 
 def epanet_run(program: Path, days: int, step: int) -> tuple[float, float]:
-    """The CPU seconds, and the energy for each m3, of the case `lift-station` with pumps that are 75% efficient."""
+    """The CPU seconds and the energy for each m3 of the case `lift-station`, with pumps 75% efficient."""
     network = program.with_name("lift.inp")
     network.write_text(
         f"[TANKS]\nwell 0 1.5 0 4 {math.sqrt(48 / math.pi)} 0\n[RESERVOIRS]\nhigh 12\n"
@@ -102,9 +102,8 @@ def lift_station(host: Host) -> None:
     require_close("EPANET's energy for each m3, in steps of 1 s,", ours, reference, ACCURACY)
     errors = {step: abs(epanet_run(program, 7, step)[1] / reference - 1.0) for step in STEPS}
     step = next(step for step in STEPS if errors[step] <= ACCURACY)
-    print(
-        f"Error in a week: ours {abs(ours / reference - 1):.4%}; EPANET {errors[step]:.4%} in steps of {step} s"
-    )
+    print(f"Error in a week, ours: {abs(ours / reference - 1):.4%}")
+    print(f"EPANET's, in steps of {step} s: {errors[step]:.4%}")
     rounds = [(our_run(365)[0], epanet_run(program, 365, step)[0]) for _ in range(3)]
     ours, theirs = map(min, zip(*rounds, strict=True))
     print(f"A year: ours {ours:.3f} s, EPANET {theirs:.3f} s")

@@ -81,7 +81,8 @@ def test_staging_takes_the_least_power_of_a_dense_search(seed):
         members[0] = members[1]
     station = evaluated("PumpStation", discharge_level=lift, **pumps(*members), **main)
     met = 0
-    for station.flow_desired in np.array([0.15, 0.3, 0.5, 0.7, 0.9]) * station.flow_max:
+    for share in (0.15, 0.3, 0.5, 0.7, 0.9):
+        station.flow_desired = share * station.flow_max
         station.evaluate()
         head = station.group.manifold.main_head(station.flow_desired)
         least = least_power_by_search(members, head, station.flow_desired)
@@ -105,7 +106,8 @@ def test_on_any_curve_the_speeds_found_give_the_flows_found(shape, seed):
     values = {"discharge_level": lift, "staging": 1 + seed % 2, **pumps(*members), **main}
     by_flow = evaluated("PumpStation", **values)
     by_speed = evaluated("PumpStation", follow_speed=True, **values)
-    for by_flow.flow_desired in np.array([0.1, 0.6, 0.95, 1.5]) * by_flow.flow_max:
+    for share in (0.1, 0.6, 0.95, 1.5):
+        by_flow.flow_desired = share * by_flow.flow_max
         by_flow.evaluate()
         for pump, speed in zip(by_speed.group.manifold.pump, each(by_flow, "speed"), strict=False):
             pump.speed_desired = speed
