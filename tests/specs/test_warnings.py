@@ -155,3 +155,19 @@ def test_assumed_values_and_defaults_are_listed(write):
     assert found["pipe"][1:3] == ("1 row", "assumed")
     assert found["discharge_level"][1:3] == ("7 m", "default")
     assert found.keys() & PUMP.keys() == {"pipe"}
+
+
+def test_a_station_warns_of_its_pumps_defaults_and_of_its_own(write, tmp_path):
+    def station(text, machine="PumpStation"):
+        (tmp_path / "station.toml").write_text(f'format = 1\nmachine = "{machine}"\n{text}')
+        return [each.split(" is the default")[0] for each in warnings_of(tmp_path / "station.toml")]
+
+    write("VfdPump", PUMP, motor_rated_power=None)
+    pumps, main = '[[pump]]\nspec = "own.toml"\ncount = 2\n', "[parameters]\npipe = []\n"
+    assert station(pumps) == ["station.toml: pipe", "own.toml: motor_rated_power"]
+    assert station(f'{pumps}motor_rated_power = "7.5 kW"\n{main}') == []
+    inline = "".join(f"{key} = {value}\n" for key, value in PUMP.items() if key != "motor_rated_power")
+    assert station(f"[[pump]]\n{inline}{main}") == ["station.toml, pump[1]: motor_rated_power"]
+    write("VfdBlower", BLOWER, diffuser_area=None)
+    zones, header = station('[[blower]]\nspec = "own.toml"\n', "AerationSystem")
+    assert ("no [[zone]] table" in zones, header) == (True, "station.toml: header.pipe")

@@ -4,7 +4,7 @@ The defaults describe one published installation for each kind of machine.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from dutypoint.files.units import format_measure
@@ -221,3 +221,24 @@ def booster_misfits(spec: Spec) -> Iterator[Finding]:
         elif count and kind not in own:
             reason = f"so {count} pumps of another station run beside yours. Enter it, or count_{kind} = 0"
             yield from _misfit(spec, f"curve_{kind}", reason)
+
+
+def station_misfits(spec: Spec, parts: Sequence[str]) -> Iterator[Finding]:
+    """For what the `parts` of a station share, once a pump or a blower among them is the user's own."""
+    curves = [
+        f"{part}.{curve}" for part in parts for curve in ("head_curve", "head_polynomial", "blower_map")
+    ]
+    if all(is_default(spec, key) for key in curves if f"{key}_count" in spec.machine.variables):
+        return
+    for name, held in spec.machine.named_parts.items():
+        if held.size and not any(key.startswith((f"{name}[", f"{name}_count")) for key in spec.values):
+            count = spec.value(f"{name}_count")
+            yield (
+                name,
+                f"there is no [[{name}]] table, so the {count} of the default station serve. Enter yours.",
+            )
+    mains = () if spec.values.get("system_point_count") else ("pipe", "header.pipe")
+    is_template = _is_template(spec)
+    for key in (*mains, "capacity", "duty"):
+        if is_default(spec, key) and not _is_entered(spec, key, is_template):
+            yield from _misfit(spec, key, "which is that of another station. Enter your own")

@@ -47,6 +47,7 @@ def _findings(spec: Spec) -> Iterator[Finding]:
         yield from defaults.well_misfits(spec)
     if "curve_a_count" in has:
         yield from defaults.booster_misfits(spec)
+    yield from defaults.station_misfits(spec, _parts(spec))
     yield from limit_findings(spec)
 
 
@@ -76,7 +77,9 @@ def _part_warnings(spec: Spec, part: str) -> Iterator[str]:
         for name, value in values.items()
         if name in alone.machine.variables and value != alone.value(name)
     }
-    keys = spec_keys(spec.machine, "parameter")
+    keys = set(spec_keys(spec.machine, "parameter"))
+    if not values.get("has_vfd", True):
+        keys.discard(f"{part}.min_speed")
     try:
         findings = list(_findings(alone.with_values(**changed)))
     except DutypointError:  # the part takes values that the machine alone does not
