@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from dutypoint.loading import load_spec
-from dutypoint.specs.reading import case_names
+from dutypoint.specs.reading import CASES, case_names
 
 
 def test_an_edited_new_spec_is_read_with_the_edit(cli, tmp_path):
@@ -16,9 +16,10 @@ def test_an_edited_new_spec_is_read_with_the_edit(cli, tmp_path):
 def test_a_case_is_printed_in_ascii_and_works_from_any_folder(case, cli, tmp_path):
     text = cli("new", case).stdout
     assert text.isascii()
-    assert tomllib.loads(text) == load_spec(case).document.data
+    assert tomllib.loads(text) == tomllib.loads((CASES / f"{case}.toml").read_text(encoding="utf-8"))
     (tmp_path / "copy.toml").write_text(text, encoding="ascii")
-    assert load_spec("copy.toml").values == load_spec(case).values
+    if "machine" in tomllib.loads(text):  # a scheduling file need not be a spec
+        assert load_spec("copy.toml").values == load_spec(case).values
 
 
 @pytest.mark.parametrize(

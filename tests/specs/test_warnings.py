@@ -4,7 +4,7 @@ import pytest
 
 from dutypoint import DutypointError, load_spec
 from dutypoint.specs.defaults import unconfirmed_values
-from dutypoint.specs.reading import case_names
+from dutypoint.specs.reading import CASES
 from dutypoint.specs.warnings import spec_warnings
 from dutypoint.specs.writing import revised_spec
 
@@ -49,11 +49,10 @@ def warnings_of(path):
 
 
 def test_no_shipped_case_or_example_has_a_warning(root):
-    examples = [
-        path for path in (root / "examples").rglob("*.toml") if "\nmachine = " in path.read_text("utf-8")
-    ]
-    assert examples
-    assert [each for model in (*case_names(), *examples) for each in warnings_of(model)] == []
+    files = [*CASES.glob("*.toml"), *(root / "examples").rglob("*.toml")]
+    specs = [path for path in files if "\nmachine = " in path.read_text("utf-8")]
+    assert len(specs) > 10
+    assert [each for path in specs for each in warnings_of(path)] == []
 
 
 @pytest.mark.parametrize(

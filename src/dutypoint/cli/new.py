@@ -6,7 +6,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.loading import load_spec
 from dutypoint.specs.catalogue import machines
 from dutypoint.specs.literals import ascii_toml
-from dutypoint.specs.reading import case_names
+from dutypoint.specs.reading import CASES, case_names
 from dutypoint.specs.starting import recommended
 from dutypoint.specs.template import commented_spec
 
@@ -24,7 +24,9 @@ def command(machine: str) -> None:
     """
     if machine.lower().endswith(".toml"):  # redirected to itself, the shell would have emptied it already
         raise DutypointError(f"{machine} is a spec file. Name a machine: {', '.join(machines())}.")
-    spec = load_spec(machine)
-    click.echo(
-        ascii_toml(spec.document.text) if spec.document else commented_spec(recommended(spec)), nl=False
-    )
+    if machine in case_names():
+        text = ascii_toml((CASES / f"{machine}.toml").read_text(encoding="utf-8"))
+    else:
+        spec = load_spec(machine)
+        text = ascii_toml(spec.document.text) if spec.document else commented_spec(recommended(spec))
+    click.echo(text, nl=False)

@@ -68,7 +68,7 @@ def _part_warnings(spec: Spec, part: str) -> Iterator[str]:
         if name.startswith(f"{part}.") and each.causality == "parameter"
     }
     alone = spec.sources.get(part)
-    if alone is None and "head_curve_count" in values and is_given(spec, f"{part}.head_curve"):
+    if alone is None and "head_curve_count" in values:
         alone = Spec(machines()["VfdPump"], part, "")
     if alone is None:
         return
