@@ -109,15 +109,21 @@ def _parse(text: str) -> tuple[str, dict[str, Any]]:
         return text, tomllib.loads(text)
 
 
-def read_document(path: Path) -> Document:
-    """Read TOML of up to 1 MB in UTF-8, UTF-16 or Windows-1252, with any line ending."""
+def read_limited(path: Path, limit: int, kind: str) -> bytes:
+    """The bytes of a file of some `kind`, if there are no more than `limit`."""
     try:
         with path.open("rb") as stream:
-            raw = stream.read(MAX_BYTES + 1)
+            raw = stream.read(limit + 1)
     except OSError as error:
         raise DutypointError(f"{path}: cannot be read: {error.strerror}.") from error
-    if len(raw) > MAX_BYTES:
-        raise DutypointError(f"{path}: larger than the limit of {MAX_BYTES // 1_000_000} MB for a TOML file.")
+    if len(raw) > limit:
+        raise DutypointError(f"{path}: larger than the limit of {limit // 1_000_000} MB for {kind}.")
+    return raw
+
+
+def read_document(path: Path) -> Document:
+    """Read TOML of up to 1 MB in UTF-8, UTF-16 or Windows-1252, with any line ending."""
+    raw = read_limited(path, MAX_BYTES, "a TOML file")
     encoding = marked_encoding(raw)
     try:
         text = raw.decode(encoding) if encoding else raw.decode(errors="surrogateescape")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dutypoint.errors import DutypointError, suggestion
-from dutypoint.files.document import marked_encoding
+from dutypoint.files.document import marked_encoding, read_limited
 from dutypoint.files.units import conversion
 from dutypoint.quantities import FLOW, HEAD
 
@@ -66,13 +66,7 @@ def read_network_pump(path: Path, wanted: str | None) -> NetworkPump:
 
 
 def _read_sections(path: Path) -> dict[str, list[_Line]]:
-    try:
-        with path.open("rb") as stream:
-            raw = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise DutypointError(f"{path}: cannot be read: {error.strerror}.") from error
-    if len(raw) > MAX_BYTES:
-        raise DutypointError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB for a network.")
+    raw = read_limited(path, MAX_BYTES, "a network")
     try:
         text = raw.decode(marked_encoding(raw) or "utf-8")
     except UnicodeDecodeError:
