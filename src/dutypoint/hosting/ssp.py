@@ -1,5 +1,6 @@
 """Export a system of FMUs as an SSP 1.0 file."""
 
+import math
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,7 @@ _NAMESPACES = {
     "ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
     "ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
     "ssv": "http://ssp-standard.org/SSP1/SystemStructureParameterValues",
+    "oms": "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd",
 }
 
 
@@ -31,14 +33,18 @@ def write_ssp(
     *,
     stop_time: float | None = None,
     platforms: Sequence[str] | None = None,
+    step_size: float | None = None,
 ) -> Path:
     """Write the system and its FMUs as one file. `outputs` become connectors too, so hosts record them.
 
     A component that was added as a model is built for `platforms`, which are as for `build`.
+    `stop_time` and `step_size` are by default the least of those that the FMUs suggest.
     """
+    if step_size is not None and not 0.0 < step_size < math.inf:
+        raise DutypointError(f"The step size must be above 0, and is {step_size:g}.")
     if any(Path(path).resolve() == each.path.resolve() for each in system.components.values()):
         raise DutypointError(f"{path} is one of the system's FMUs. Give the SSP file a name of its own.")
-    files = {"SystemStructure.ssd": _structure(system, outputs, stop_time)}
+    files = {"SystemStructure.ssd": _structure(system, outputs, stop_time, step_size)}
     files |= {_source(each): _fmu(each, platforms) for each in system.components.values()}
     write_file(Path(path), zip_bytes(files))
     return Path(path)
@@ -76,7 +82,12 @@ def _add(parent: etree._Element, tag: str, **attributes: str) -> etree._Element:
     return etree.SubElement(parent, f"{{{_NAMESPACES[prefix]}}}{name}", attributes)
 
 
-def _structure(system: System, outputs: Sequence[str], stop_time: float | None) -> bytes:
+def _suggested(system: System, name: str, fallback: float) -> float:
+    given = [getattr(each.description.defaultExperiment, name, None) for each in system.components.values()]
+    return min((float(each) for each in given if each and float(each) > 0.0), default=fallback)
+
+
+def _structure(system: System, outputs: Sequence[str], stop_time: float | None, step_size: float | None) -> bytes:
     if not system.components:
         raise DutypointError("The system is empty. Add its FMUs first.")
     ports = [system.port(name, "output") for name in outputs]
@@ -107,14 +118,22 @@ def _structure(system: System, outputs: Sequence[str], stop_time: float | None) 
                 endElement=end.component,
                 endConnector=end.variable,
             )
+    stop_time = float(_suggested(system, "stopTime", 1.0) if stop_time is None else stop_time)
+    _name_master(top, float(step_size or _suggested(system, "stepSize", stop_time / 500)))
     if bases := {unit: base for unit, base in map(system.unit, ports) if unit and base}:
         units = _add(root, "ssd:Units")
         for unit, base in sorted(bases.items()):
             factors = {name: repr(value) for name, value in unit_factors(base).items() if value}
             _add(_add(units, "ssc:Unit", name=unit), "ssc:BaseUnit", **factors)
-    if stop_time is not None:
-        _add(root, "ssd:DefaultExperiment", startTime="0.0", stopTime=repr(float(stop_time)))
+    _add(root, "ssd:DefaultExperiment", startTime="0.0", stopTime=repr(stop_time))
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+
+
+def _name_master(system: etree._Element, step_size: float) -> None:
+    """OMSimulator crashes on a system that does not say how to step it. Other hosts skip the annotation."""
+    annotation = _add(_add(system, "ssd:Annotations"), "ssc:Annotation", type="org.openmodelica")
+    information = _add(_add(annotation, "oms:Annotations"), "oms:SimulationInformation")
+    _add(information, "oms:FixedStepMaster", description="oms-ma", stepSize=repr(step_size))
 
 
 def _component(parent: etree._Element, system: System, component: Component, ports: Sequence[Port]) -> None:

@@ -72,4 +72,4 @@ def run_tower(run: Run, stop_time: float) -> dict[str, NDArray[np.float64]]:
 def write_tower_ssp(folder: str | os.PathLike[str], platforms: Sequence[str] | None = None) -> Path:
     """Write `water_tower.ssp` into a folder, with binaries for `platforms`."""
     path = Path(folder, "water_tower.ssp")
-    return write_ssp(tower_system(), path, OUTPUTS, stop_time=STOP_TIME, platforms=platforms)
+    return write_ssp(tower_system(), path, OUTPUTS, stop_time=STOP_TIME, platforms=platforms, step_size=1.0)
