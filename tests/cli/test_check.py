@@ -57,7 +57,8 @@ def test_the_example_workflows_command_passes_our_fmus_in_every_runtime(cli, fmu
     result = cli(*shlex.split(command.replace("$FMUS", "fmus")))
     assert result.exit_code == 0 and "4 of 4 FMUs passed" in result.stdout
     report = etree.parse(re.search(r"path: (\S+)", workflow)[1]).getroot()
-    assert [suite.get("tests") for suite in report] == ["13", "8", "13", "8"]
+    assert [suite.get("tests") for suite in report] == ["22", "14", "22", "14"]
+    assert {each.getparent().get("name") for each in report.iter("system-out")} == {"Modelica names"}
     assert (report.get("failures"), report.get("skipped")) == ("0", "0")
 
 
@@ -75,6 +76,57 @@ def test_each_fault_of_behaviour_is_found_by_its_own_check(findings):
     assert "after a reset, level is" in found["reset"]
     assert "from a restored state, level is" in found["state round trip"]
     assert "beside a second instance, level is" in found["two instances"]
+
+
+def edited(files, *pairs):
+    text = files[XML]
+    for old, new in pairs:
+        assert old in text
+        text = text.replace(old, new)
+    return files | {XML: text}
+
+
+def test_each_untruth_in_a_description_is_found_by_its_own_check(findings):
+    found = findings(
+        edited(
+            tank_files(kinds=["ModelExchange"]),
+            (b'<Real start="1"/>', b'<Real start="2"/>'),
+            (b'<Derivatives><Unknown index="2"/>', b'<Derivatives><Unknown index="2" dependencies="1"/>'),
+            (b'Indicators="1"', b'Indicators="2"'),
+        )
+    )
+    assert failed(found) == [f"model exchange: {each}" for each in ("start values", "feedthrough", "events")]
+    assert "level is 1.0, but declares the start value 2.0" in found["model exchange: start values"]
+    assert "der(level) follows inflow at once" in found["model exchange: feedthrough"]
+    assert "is 2, but the FMU gives 1" in found["model exchange: events"]
+
+
+def test_an_output_past_its_maximum_and_an_undeclared_indicator_fail(findings):
+    files = tank_files(kinds=["ModelExchange", "CoSimulation"])
+    found = findings(
+        edited(files, (b"<Integer/>", b'<Integer max="0"/>'), (b'Indicators="1"', b'Indicators="0"'))
+    )
+    assert found["run"] == "failed: refills is 1 at time 2.75, above its maximum of 0"
+    assert "is 0, but the FMU gives 1" in found["model exchange: events"]
+
+
+def test_a_discrete_output_that_changes_with_no_event_fails(findings):
+    found = findings(tank_files("eager", ["ModelExchange"]))
+    assert failed(found) == ["model exchange: events"]
+    assert "rung is discrete, but changes with inflow between events" in found["model exchange: events"]
+
+
+def test_what_the_standard_allows_but_a_host_suffers_from_is_a_warning(findings, cli):
+    files = tank_files("jump brittle", ["ModelExchange", "CoSimulation"], 'needsExecutionTool="true"')
+    renamed = (b'name="leak"', b'name="flow"'), (b'name="label"', b'name="der_level_"')
+    found = findings(edited(files, *renamed, (b'<Real start="0"/>', b'<Real start="0" min="0"/>')))
+    assert failed(found) == []
+    assert "'flow' is a reserved word" in found["Modelica names"] and "both become" in found["Modelica names"]
+    assert "externalDependencies.txt" in found["documentation"]
+    assert "level jumps where inflow is 0.3, and no event" in found["model exchange: events"]
+    for slip in ("round-off past a bound ends the run, for inflow", "outputs read 0", "is taken twice"):
+        assert slip in found["host's slips"]
+    assert "1 of 1 FMUs passed. There are warnings for 1." in cli("check", "it.fmu").stdout
 
 
 def test_an_output_that_is_not_finite_fails_the_run(findings):
@@ -119,7 +171,7 @@ def test_an_fmus_own_words_stay_text_in_junit_and_on_the_terminal(cli):
     assert result.exit_code == 1 and "0 of 2 FMUs passed" in result.stdout
     assert "<dry> &  [2J7%" in result.stdout and "\033" not in result.stdout
     report = etree.parse("out/junit.xml").getroot()
-    assert dict(report.attrib).items() >= {"tests": "9", "failures": "2", "skipped": "3"}.items()
+    assert dict(report.attrib).items() >= {"tests": "15", "failures": "2", "skipped": "5"}.items()
     (failure,) = report.xpath("testsuite[@name='a&b.fmu']/testcase[@name='co-simulation: run']/failure")
     assert failure.get("message") == "Tank: the step from time 1 failed: <dry> &  [2J7%"
 

@@ -24,6 +24,8 @@ static int has(fmi2Component c, const char *fault) {
 
 static double rate(fmi2Component c) { return S.real[INFLOW] - S.real[LEAK] * S.real[LEVEL]; }
 
+static int is_refused(fmi2Component c) { return S.real[INFLOW] < 0 && has(c, "brittle"); }
+
 static void renew(fmi2Component c) { S = (State){0, {1, 0, 0, has(c, "wrong-start") ? 0.3 : 0.25}, 0, 0}; }
 
 static void events(fmi2Component c) {
@@ -56,6 +58,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean a, fmi2Real b, fmi2R
 }
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean keep) {
+    if (is_refused(c)) return fmi2Error;
     if (time >= 1) {
         if (has(c, "crash")) *(volatile int *)8 = 1;
         for (volatile int hang = has(c, "hang"); hang;) {}
@@ -73,10 +76,19 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean
 }
 
 fmi2Status fmi2GetBooleanStatus(fmi2Component c, fmi2StatusKind kind, fmi2Boolean *v) { *v = 1; return fmi2OK; }
-fmi2Status fmi2GetReal(REFS, fmi2Real v[]) { EACH v[i] = r[i] == RATE ? rate(c) : S.real[r[i]]; return fmi2OK; }
+
+fmi2Status fmi2GetReal(REFS, fmi2Real v[]) {
+    EACH {
+        v[i] = r[i] == RATE ? rate(c) : S.real[r[i]];
+        if (r[i] == LEVEL && S.real[INFLOW] > 0.3 && has(c, "jump")) v[i] += 1;
+        if (r[i] == LEVEL && is_refused(c)) v[i] = 0;
+    }
+    return fmi2OK;
+}
+
 fmi2Status fmi2SetReal(REFS, const fmi2Real v[]) { EACH S.real[r[i]] = v[i]; return fmi2OK; }
 fmi2Status fmi2GetInteger(REFS, fmi2Integer v[]) { EACH v[i] = S.refills; return fmi2OK; }
-fmi2Status fmi2GetBoolean(REFS, fmi2Boolean v[]) { EACH v[i] = S.rung; return fmi2OK; }
+fmi2Status fmi2GetBoolean(REFS, fmi2Boolean v[]) { EACH v[i] = S.rung || (S.real[INFLOW] > 1 && has(c, "eager")); return fmi2OK; }
 fmi2Status fmi2GetString(REFS, fmi2String v[]) { EACH v[i] = "tank"; return fmi2OK; }
 
 fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {

@@ -87,7 +87,9 @@ def _suggested(system: System, name: str, fallback: float) -> float:
     return min((float(each) for each in given if each and float(each) > 0.0), default=fallback)
 
 
-def _structure(system: System, outputs: Sequence[str], stop_time: float | None, step_size: float | None) -> bytes:
+def _structure(
+    system: System, outputs: Sequence[str], stop_time: float | None, step_size: float | None
+) -> bytes:
     if not system.components:
         raise DutypointError("The system is empty. Add its FMUs first.")
     ports = [system.port(name, "output") for name in outputs]
