@@ -132,7 +132,7 @@ def test_fouling_raises_the_pressure_and_lowers_the_transfer_whatever_the_step_s
         daily.advance(DAY)
     assert (daily.energy, daily.volume) == pytest.approx((once.energy, once.volume), rel=1e-6)
     assert (once.kla[0], fouled.kla[0]) == pytest.approx((0.9 * clean.kla[0], 0.6 * clean.kla[0]))
-    wet = 9810 * (0.16 + 0.15 * 2800 / 45 / 100)
+    wet = 9810 * (0.16 + 0.15 * 2500 / 45 / 100)
     assert fouled.header_pressure - clean.header_pressure == pytest.approx(2 * wet, rel=0.01)
 
 

@@ -164,3 +164,11 @@ def test_any_duty_gives_finite_outputs_and_no_free_energy(counts, min_speed, rat
         if station.status == status.OK and station.flow_desired > 1e-9:
             assert station.flow == pytest.approx(station.flow_desired)
         station.advance(60.0)
+
+
+def test_cycling_in_a_gap_gives_the_mean_of_the_line_ups_on_both_sides():
+    sizes = {"vfd_blowers": 0, "on_off_blowers": 3}
+    one, two = (evaluated("BlowerStation", flow_desired=demand / H, **sizes) for demand in (4000, 8500))
+    mean = evaluated("BlowerStation", flow_desired=0.75 * one.flow + 0.25 * two.flow, cycling=True, **sizes)
+    assert (mean.flow, mean.power) == pytest.approx((mean.flow_desired, 0.75 * one.power + 0.25 * two.power))
+    assert mean.running_share == 1

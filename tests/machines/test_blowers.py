@@ -144,3 +144,30 @@ def test_water_too_deep_takes_no_air():
 def test_an_impossible_curve_is_refused_by_name(points):
     with pytest.raises(DutypointError, match="pressure_curve"):
         load_spec("PdBlower").with_values(**points).instance()
+
+
+def test_a_pressure_past_the_end_of_the_datasheets_curve_is_reported():
+    strong = {"motor_rated_power": 5e5, **AT_60_KPA}
+    points = curve("pressure_curve", flow=[0.5, 1.0, 1.2], rise=[75e3, 60e3, 45e3]) | {"best_flow": 1.0}
+    for name, values, inside, outside in (
+        ("PdBlower", strong, 70, 71),
+        ("BlowerStation", strong, 70, 71),
+        ("VfdBlower", strong | points | FULL_SPEED, 45, 44),
+    ):
+        codes = [evaluated(name, **values | {"water_level": kpa / 9.81}).status for kpa in (inside, outside)]
+        assert codes == [status.OK, status.RUN_OUT]
+
+
+@pytest.mark.parametrize("name", ["PdBlower", "BlowerStation"])
+def test_a_slow_displacement_blower_is_overloaded_by_its_torque(name):
+    blower = evaluated(name, flow_desired=1500 / H, water_level=12.0)
+    assert blower.status == status.OVERLOAD and blower.shaft_power < 110e3
+
+
+@pytest.mark.parametrize("name", ["PdBlower", "BlowerStation", "GuideVaneBlower", "MapBlower"])
+def test_a_blower_that_cycles_gives_the_mean_of_its_least_flow_and_none(name):
+    asked = {"flow_desired": 300 / H, "water_level": 2.0}
+    least, cycling = evaluated(name, **asked), evaluated(name, cycling=True, **asked)
+    share = 300 / H / least.flow
+    assert (cycling.flow * H, cycling.running_share) == pytest.approx((300, share)) and share < 0.5
+    assert cycling.power == pytest.approx(share * least.power)

@@ -100,6 +100,16 @@ def test_a_screw_line_that_is_left_out_comes_back(left_out):
         assert (blower.flow, blower.power) == pytest.approx((flow, power), rel=0.015)
 
 
+def test_a_line_that_reaches_farther_than_its_neighbours_takes_its_shape_from_a_third():
+    ends = {0.6: 1.35, 0.7: 1.1, 0.9: 1.1, 1.0: 1.2}
+    lines = {
+        speed: [turbo(speed, 0.55 + (end - 0.55) * i / 4) for i in range(5)] for speed, end in ends.items()
+    }
+    flow, rise, power = turbo(0.8, 1.3)
+    blower = against(rise, follow_speed=True, speed_desired=0.8, **table(lines))
+    assert (blower.flow, blower.power) == pytest.approx((flow, power), rel=0.015)
+
+
 def test_one_turbo_line_gives_the_others_by_similarity_in_head():
     flow, rise, power = turbo(0.7, 0.9, real=False)
     one_line = table(turbo_lines([1.0], real=False))
@@ -184,7 +194,7 @@ def test_each_limit_holds_the_blower_back():
 def test_a_screw_under_too_much_water_vents_all_at_its_greatest_pressure():
     blower = against(9e4, max_pressure=7e4, **SCREW)
     flow, rise, power = screw(0.4, 7e4)
-    assert (blower.flow, blower.status) == (0, status.OVERLOAD)
+    assert (blower.flow, blower.flow_max, blower.status) == (0, 0, status.OVERLOAD)
     assert (blower.blow_off_flow, blower.pressure_rise, blower.power) == pytest.approx((flow, rise, power))
 
 
@@ -212,6 +222,7 @@ def test_the_line_loses_what_darcy_and_colebrook_give_at_the_discharge_temperatu
         (table({1.0: [(1.0, 4e4, 9e4), (1.1, 5e4, 9e4)]}), "must fall"),
         (table({1.0: [(1.0, 4e4, 9e4), (1.0, 5e4, 9e4)]}), "displacement"),
         (table(turbo_lines([1.0])) | {"control": "vanes"}, "2 or more openings"),
+        (SCREW | {"kind": "turbo"}, "displacement"),
         (SCREW | {"control": "vanes"}, "control"),
         ({"max_torque": 10.0}, "nominal_speed"),
         ({"max_speed": 0.5}, "max_speed"),

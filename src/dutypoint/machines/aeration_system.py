@@ -38,7 +38,7 @@ from dutypoint.quantities import (
 zone_input = partial(input_port, size=MAX_ZONES, count="zone_count")
 zone_output = partial(output_port, size=MAX_ZONES, count="zone_count")
 power_share = partial(output_port, POWER, nominal=1e4, on_demand=True)
-BSM1_DEMANDS = (2800 * M3_PER_H, 2200 * M3_PER_H, 1400 * M3_PER_H, 0.0)
+BSM1_DEMANDS = (2500 * M3_PER_H, 1950 * M3_PER_H, 1600 * M3_PER_H, 0.0)  # the means of BSM1's dry days
 
 
 class AerationSystem(Machine):

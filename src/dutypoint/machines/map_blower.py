@@ -6,9 +6,9 @@ from dutypoint import status
 from dutypoint.declare import inherited, output_port, part
 from dutypoint.machines._blower import Blower
 from dutypoint.parts.air_system import AirSystem, BlowerUnit
-from dutypoint.parts.control import SpeedControl
+from dutypoint.parts.control import SpeedControl, modulated_window
 from dutypoint.parts.control_valve import BUTTERFLY_CHOKE_RATIO
-from dutypoint.parts.mapped_blower import VANES, MappedBlower
+from dutypoint.parts.mapped_blower import SPEED, MappedBlower
 from dutypoint.parts.mover import Duty
 from dutypoint.physics.gas import Gas
 from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
@@ -76,7 +76,7 @@ class MapUnit(BlowerUnit):
         return self.needed_rise(flow, setting) if flow > 0.0 else self.rise(0.0, setting)
 
     def surplus(self, flow: float, setting: float) -> float:
-        return self.blower.margin(flow, self.needed_rise(flow, setting), setting)
+        return self.blower.margin(flow, self.blower.lift(self.needed_rise(flow, setting)), setting)
 
     def rise(self, flow: float, setting: float) -> float:
         return self.blower.rise(flow, setting)
@@ -98,29 +98,29 @@ class MapUnit(BlowerUnit):
         limit = self.blower.max_pressure
         return max(self.blower.load(flow, rise, setting), rise / limit if limit > 0.0 else 0.0)
 
-    def relieve(self, duty: Duty) -> float:
-        """Vent what would pass `max_pressure` even at the lowest setting. Returns the blower's own flow."""
+    def relieved(self, flow: float) -> float:
+        """What is left of a flow if the relief valve must hold `max_pressure` even at the lowest setting."""
         limit = self.blower.max_pressure
-        if limit == 0.0 or duty.rise <= (1.0 + 1e-6) * limit:
-            return max(duty.flow, self.blower.surge_flow(duty.setting))
-        flow = 0.0
+        at_flow = self.rise_excess(flow, limit) if limit > 0.0 else 0.0
+        if at_flow <= 1e-6 * limit:
+            return flow
         at_rest = self.rise_excess(0.0, limit)
-        if at_rest < 0.0:
-            flow = find_root(self.rise_excess, limit, 0.0, at_rest, duty.flow, duty.rise - limit)
-        share = duty.share
-        self.operate(duty, flow, limit, duty.setting, status.OVERLOAD)
-        duty.share = share
-        return max(self.blower.flow_at(limit, duty.setting), flow)
+        return find_root(self.rise_excess, limit, 0.0, at_rest, flow, at_flow) if at_rest < 0.0 else 0.0
 
     def rise_excess(self, flow: float, limit: float) -> float:
-        return self.needed_rise(flow, self.low_setting) - limit
+        return self.resistance(flow) - limit
 
     def run(self, duty: Duty) -> float:
         self.blow_off_flow = 0.0
         self.discharge_temperature = self.system.air.temperature
         if duty.share == 0.0:
             return 0.0
-        through = self.relieve(duty)
+        through = max(duty.flow, self.blower.surge_flow(duty.setting))
+        if 0.0 < (1.0 + 1e-6) * self.blower.max_pressure < duty.rise:
+            duty.flow = self.relieved(duty.flow)
+            duty.rise = self.blower.max_pressure
+            duty.status = status.OVERLOAD
+            through = max(self.blower.flow_at(duty.rise, duty.setting), duty.flow)
         duty.shaft_power, power = self.blower.powers(through, duty.rise, duty.setting)
         self.blow_off_flow = duty.share * (through - duty.flow)
         self.discharge_temperature = self.blower.discharge_temperature(through, duty.shaft_power)
@@ -139,7 +139,7 @@ class MapBlower(Blower):
     unit: MapUnit = part(flat=True)
     command: SpeedControl = part(flat=True)
 
-    vane_opening: float = output_port(RATIO, "Opening of the vanes, or the pressure ratio across a throttle")
+    vane_opening: float = output_port(RATIO, "Opening of the vanes, or a throttle's pressure ratio; else 1")
 
     follow_speed: bool = inherited(
         SpeedControl, "follow_speed", description="Obey speed_desired, as a speed or else as vane_opening"
@@ -149,4 +149,10 @@ class MapBlower(Blower):
         self.read_conditions()
         self.command.steer(self.unit, self.delivery.flow_desired, self.duty)
         self.report(self.unit.run(self.duty))
-        self.vane_opening = self.duty.setting if self.unit.blower.control >= VANES else self.duty.share
+        has_vanes = self.unit.blower.control != SPEED
+        self.vane_opening = self.duty.setting if has_vanes or self.duty.share == 0.0 else 1.0
+
+    def evaluate_details(self) -> None:
+        least, most = modulated_window(self.unit)
+        self.delivery.flow_min = self.unit.relieved(least)
+        self.delivery.flow_max = self.unit.relieved(most)

@@ -42,6 +42,8 @@ class BankedBlower(MappedBlower):
             self.most = find_root(self.overload, rise, self.least, at_least, self.most, at_most)
         elif at_least > 0.0:
             self.least = find_root(self.overload, rise, self.least, at_least, self.most, at_most)
+            setting, _ = self.setting_for(self.least, rise)
+        _, self.least_power = self.powers(self.least, rise, setting)
 
     def overload(self, flow: float, rise: float) -> float:
         setting, _ = self.setting_for(flow, rise)
@@ -128,15 +130,13 @@ class BlowerBank(Part):
     def cheapest(self, flow: float) -> int:
         """The line-up that gives a flow with the least power, or 0 if none gives it."""
         line_ups = 1
-        for i in range(self.blower_count):
+        for _ in range(self.blower_count):
             line_ups *= 2
-            if self.blower[i].most > 0.0:
-                _, _, self.blower[i].least_power = self.blower[i].duty(0.0, self.rise)
         best = 0
         least = NO_POWER
         for line_up in range(1, line_ups):
             share = self.choose(line_up, flow)
-            if share >= 0.0 and not self.skips_a_twin():
+            if share >= 0.0 and not self.skips_a_twin() and self.joint_power(0.0) < least:
                 power = self.joint_power(share)
                 if power < least * (1.0 - TIE):
                     best = line_up
@@ -148,7 +148,9 @@ class BlowerBank(Part):
         for i in range(1, self.blower_count):
             one = self.blower[i - 1]
             other = self.blower[i]
-            is_twin = one.most == other.most and one.least_power == other.least_power
+            is_twin = (
+                one.most == other.most and one.least == other.least and one.least_power == other.least_power
+            )
             if is_twin and self.runs[i] and not self.runs[i - 1]:
                 return True
         return False

@@ -8,7 +8,7 @@ from dutypoint.declare import Machine, Part, Table, choice, parameter, part
 from dutypoint.parts.air import DatasheetAir, InletAir
 from dutypoint.parts.blower_tables import CONTROLS, KINDS, synthetic_turbo, tabulated
 from dutypoint.physics.air import ADIABATIC_EXPONENT, adiabatic_power
-from dutypoint.physics.blower_map import CHOKE, BlowerMap, isentropic_head
+from dutypoint.physics.blower_map import BlowerMap, isentropic_head
 from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import AIR_FLOW, KPA, M3_PER_H, POWER, PRESSURE, RATIO, ROTATION, TORQUE
@@ -159,19 +159,21 @@ class MappedBlower(Part):
         """The density behind an inlet valve over that before it."""
         return setting if self.control == INLET_VALVE else 1.0
 
-    def relative_rise(self, rise: float, setting: float) -> float:
-        """The pressure ratio, less 1, across the blower itself and in the table's terms."""
+    def lift(self, rise: float) -> float:
+        """A rise as the table has it: over the inlet pressure, and for a turbo blower as isentropic head."""
         relative = rise / (self.inlet_pressure * self.pressure_scale)
-        return relative if self.control <= VANES else (1.0 + relative) / setting - 1.0
+        return isentropic_head(relative) if self.kind == TURBO else relative
 
-    def margin(self, flow: float, rise: float, setting: float) -> float:
+    def margin(self, flow: float, lift: float, setting: float) -> float:
         """Zero at an operating point, and above zero if the setting could give more flow or pressure."""
-        relative = self.relative_rise(rise, setting)
         on_map = flow * self.flow_factor / self.thinning(setting)
         if self.kind != TURBO:
-            return self.map.displaced(relative, self.line_at(setting), False) - on_map
-        head = self.map.turbo_head(on_map, self.line_at(setting), 1.0 + self.surge_margin)
-        return head - self.warmth * isentropic_head(relative)
+            return self.map.displaced(lift, self.line_at(setting), False) - on_map
+        if self.control > VANES:  # the blower must make up for the throttle
+            lift = (1.0 + lift) / setting**ADIABATIC_EXPONENT - 1.0
+        return (
+            self.map.turbo_head(on_map, self.line_at(setting), 1.0 + self.surge_margin) - self.warmth * lift
+        )
 
     def surge_flow(self, setting: float) -> float:
         """The flow below which the blow-off valve opens."""
@@ -184,14 +186,14 @@ class MappedBlower(Part):
         """A flow at which no pressure is left."""
         if self.kind != TURBO:
             return max(self.map.displaced(0.0, self.line_at(setting), False), 0.0) / self.flow_factor
-        _, last = self.map.turbo_flows(self.line_at(setting))
-        return max((1.0 + CHOKE) * last * self.thinning(setting) / self.flow_factor, self.surge_flow(setting))
+        reach = self.map.turbo_reach(self.line_at(setting)) * self.thinning(setting) / self.flow_factor
+        return max(reach, self.surge_flow(setting))
 
     def is_past_table(self, flow: float, rise: float, setting: float) -> bool:
         """Whether a point lies past a turbo line's last flow, or a displacement line's top pressure."""
         line = self.line_at(setting)
         if self.kind != TURBO:
-            return self.relative_rise(rise, setting) > (1.0 + 1e-6) * self.map.highest_rise(line)
+            return self.lift(rise) > (1.0 + 1e-6) * self.map.highest_rise(line)
         _, last = self.map.turbo_flows(line)
         return flow * self.flow_factor > (1.0 + 1e-6) * last * self.thinning(setting)
 
@@ -203,7 +205,7 @@ class MappedBlower(Part):
             thinning = self.thinning(setting)
             power = thinning * self.map.turbo_power(through * self.flow_factor / thinning, line)
         else:
-            power = self.map.displaced(self.relative_rise(rise, setting), line, True)
+            power = self.map.displaced(self.lift(rise), line, True)
         ideal = adiabatic_power(through * self.expansion, self.inlet_pressure, rise, ADIABATIC_EXPONENT)
         power = max(self.power_factor * power, ideal)
         return max(self.drive_efficiency * power, ideal), power
@@ -232,31 +234,33 @@ class MappedBlower(Part):
         """The setting that gives a flow and a rise, or the nearest one, and the limit that acts."""
         low = self.low_setting
         high = self.high_setting
-        at_high = self.margin(flow, rise, high)
+        lift = self.lift(rise)
+        at_high = self.margin(flow, lift, high)
         if at_high < 0.0:
             return high, status.ABOVE_MAXIMUM
-        at_low = self.margin(flow, rise, low)
+        at_low = self.margin(flow, lift, low)
         if at_low > 0.0:
             return low, status.BELOW_MINIMUM
-        return find_root(self.margin_by_setting, (flow, rise), low, at_low, high, at_high), status.OK
+        return find_root(self.margin_by_setting, (flow, lift), low, at_low, high, at_high), status.OK
 
     def flow_at(self, rise: float, setting: float) -> float:
         """The flow against a rise, or 0 if the blower cannot reach that."""
         low = self.surge_flow(setting)
-        at_low = self.margin(low, rise, setting)
+        lift = self.lift(rise)
+        at_low = self.margin(low, lift, setting)
         if at_low < 0.0:
             return 0.0
         high = self.reach(setting)
-        at_high = self.margin(high, rise, setting)
+        at_high = self.margin(high, lift, setting)
         if at_high >= 0.0:
             return high
-        return find_root(self.margin_by_flow, (rise, setting), low, at_low, high, at_high)
+        return find_root(self.margin_by_flow, (lift, setting), low, at_low, high, at_high)
 
     def rise(self, flow: float, setting: float) -> float:
         """The pressure rise at a flow."""
         high = MAX_RELATIVE_RISE * self.inlet_pressure
         at_low = self.margin(flow, 0.0, setting)
-        at_high = self.margin(flow, high, setting)
+        at_high = self.margin(flow, self.lift(high), setting)
         if at_low <= 0.0 or at_high >= 0.0:
             return 0.0 if at_low <= 0.0 else high
         return find_root(self.margin_by_rise, (flow, setting), 0.0, at_low, high, at_high)
@@ -268,7 +272,7 @@ class MappedBlower(Part):
         return self.margin(flow, given[0], given[1])
 
     def margin_by_rise(self, rise: float, given: tuple[float, float]) -> float:
-        return self.margin(given[0], rise, given[1])
+        return self.margin(given[0], self.lift(rise), given[1])
 
     def line(self, setting: float, points: int = 40) -> list[tuple[float, float, float]]:
         """For plots: flow, rise and electrical power along the table's range, in the order of the flows."""

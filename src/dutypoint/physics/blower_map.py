@@ -12,7 +12,7 @@ from dutypoint.record import Record, array
 
 MAX_LINES = 12
 TREND_REACH = 0.2  # of the nominal speed: so far past the outer lines their trend goes on, then similarity
-CHOKE = 0.5  # of a turbo line's last flow: so far past it, no head is left
+CHOKE = 0.5  # of the farthest flow of any turbo line: so far past it, no head is left
 NEAREST_THIRD = 0.3  # of the gap between two lines: a third that is nearer would magnify the table's rounding
 
 
@@ -124,6 +124,7 @@ class BlowerMap(Record):
     line: list[Line] = array(MAX_LINES)
     places: Spline  # by setting
     top_head: float = 0.0
+    farthest: float = 0.0  # the last coordinate of any line
 
     def clear(self, is_turbo: bool, has_vanes: bool) -> None:
         self.is_turbo = is_turbo
@@ -153,6 +154,9 @@ class BlowerMap(Record):
                 return problem
             self.places.x[i] = self.line[i].setting
             self.places.y[i] = self.line[i].place
+        top = self.line[self.count - 1]
+        if self.is_turbo and top.last < 1.2 * top.first and top.curve.y[0] > 1.4 * top.curve.y[top.count - 1]:
+            return 'blower_map: the flow hardly moves with pressure, as in a screw. Set kind = "displacement"'
         if not self.lines_rise():
             return "blower_map: each line must give more flow than the line of the next lower speed"
         fit_closely(self.places, self.count)
@@ -161,10 +165,12 @@ class BlowerMap(Record):
         for i in range(1, self.count):
             continue_like(self.line[i], self.line[i - 1])
         self.top_head = self.line[self.count - 1].curve.y[0]
+        self.farthest = self.line[self.count - 1].last
         for i in range(self.count - 2, -1, -1):
             continue_like(self.line[i], self.line[i + 1])
             self.line[i].third = self.third_line(i)
             self.top_head = max(self.top_head, self.line[i].curve.y[0])
+            self.farthest = max(self.farthest, self.line[i].last)
         return ""
 
     def finish_line(self, line: Line) -> str:
@@ -291,13 +297,17 @@ class BlowerMap(Record):
         first, last = self.ends(low, place)
         return scale * first, scale * last
 
+    def turbo_reach(self, setting: float) -> float:
+        """A flow at which no head is left."""
+        return (1.0 + CHOKE) * self.farthest * self.scale(setting)
+
     def turbo_head(self, flow: float, setting: float, surge_factor: float) -> float:
         """The head, which is level below the surge flow times a factor, and falls away past the table."""
         scale = self.scale(setting)
         low, place = self.locate(scale)
-        first, last = self.ends(low, place)
+        first, _ = self.ends(low, place)
         x = max(flow / scale, surge_factor * first)
-        choked = max(x / last - 1.0, 0.0) / CHOKE
+        choked = max(x / self.farthest - 1.0, 0.0) / CHOKE
         return self.square(setting) * (self.between(low, place, x, False) - self.top_head * choked * choked)
 
     def turbo_power(self, flow: float, setting: float) -> float:
