@@ -49,6 +49,20 @@ def test_flow_and_head_match_epanet_to_a_thousandth_on_100_stations(tmp_path):
     assert closed > 5, "some pumps should stand behind their check valves"
 
 
+def test_newtons_method_finds_the_flows_that_the_search_for_the_head_does():
+    """Slow pumps stand near the head at which their check valves open, where Newton's method can swing."""
+    for seed in range(25):
+        draw, members, main, lift = random_station(seed, 5)
+        manifold = evaluated("PumpStation", discharge_level=lift, **pumps(*members), **main).group.manifold
+        for _ in range(20):
+            for pump in manifold.pump:
+                pump.command = pump.nearest_speed(draw(0.6, 1))
+            manifold.run()
+            flows = [pump.duty.flow for pump in manifold.pump]
+            manifold.search_head()
+            assert flows == pytest.approx([pump.duty.flow for pump in manifold.pump], abs=1e-6 * sum(flows))
+
+
 def least_power_by_search(members, head, demand):
     """Each pump is a VfdPump against the main's head. All sets and shares are tried on a grid."""
     grids = []

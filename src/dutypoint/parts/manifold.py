@@ -8,7 +8,7 @@ from dutypoint.declare import Part, Table, inherited, parameter, part, parts
 from dutypoint.parts.control import flag_faults, follow_setting
 from dutypoint.parts.liquid import Liquid
 from dutypoint.parts.pipework import Pipework
-from dutypoint.parts.pump_unit import LAST_STEP, NEWTON_STEPS
+from dutypoint.parts.pump_unit import NEWTON_STEPS
 from dutypoint.parts.searches import BISECTIONS, settle
 from dutypoint.parts.station_pump import MAX_PUMPS, StationPump
 from dutypoint.physics.roots import find_root
@@ -16,7 +16,7 @@ from dutypoint.quantities import FLOW, HEAD, RATIO
 from dutypoint.record import array
 
 SYSTEM_POINT = Table("system_point", 1)
-BALANCE_STEPS = 3  # on the parabolas, which are cheap, between two looks at the curves
+LAST_STEP = 5e-4  # of a flow: on these parabolas, Newton's method then leaves an error below 1e-7
 _STATION_WIDE = (*Liquid.variables, "cycling", "motor_efficiency", "vfd_efficiency")
 _MAIN = {
     "pipe_length": [100.0, 0.0],
@@ -50,6 +50,7 @@ class Manifold(Part):
     efficiency_scale: float = parameter(1.0, RATIO, "Factor on the efficiency of all pumps", 0.1, 2.0)
 
     point_resistance: float = 0.0  # the loss at 1 m3/s
+    usual_resistance: float = 0.0
     lift: float = 0.0
     # Each pump's flow during a search, and the parabola `top - fall * flow ** 2` of its curve there.
     flows: list[float] = array(MAX_PUMPS)
@@ -74,7 +75,12 @@ class Manifold(Part):
             flow = self.system_point_flow[0]
             self.point_resistance = self.main.friction_scale * loss / (flow * flow)
         problem = self.liquid.prepare()
-        return problem if problem else self.main.prepare()
+        if not problem:
+            problem = self.main.prepare()
+        self.usual_resistance = self.point_resistance
+        if not problem and self.system_point_count == 0:
+            self.usual_resistance = self.main.usual_resistance(self.least_reach())
+        return problem
 
     def set_conditions(self, lift: float, temperature: float, solids: float) -> None:
         self.lift = lift
@@ -134,17 +140,20 @@ class Manifold(Part):
         for i in range(self.pump_count):
             pump = self.pump[i]
             self.flows[i] = pump.flow_guess(pump.command) if pump.command > 0.0 else 0.0
-            self.falls[i] = 0.0
+            self.tops[i] = pump.top_head(pump.command)
+            self.falls[i] = pump.usual_fall if self.flows[i] > 0.0 else 0.0
             total += self.flows[i]
         if total == 0.0 or static_head < 0.0:
             return static_head >= 0.0
-        for _ in range(NEWTON_STEPS):
+        total, _ = self.balance(static_head, self.usual_resistance, total)
+        total, _ = self.balance(static_head, self.usual_resistance, total)
+        for _step in range(NEWTON_STEPS):
             if total == 0.0 or not self.touch_curves():
                 break
             base, rise = self.main_parabola(total)
-            for _step in range(BALANCE_STEPS):
-                total = self.balance(base, rise, total)
-            if self.has_settled():
+            total, _ = self.balance(base, rise, total)
+            total, head = self.balance(base, rise, total)
+            if abs(base + rise * total * total - head) <= 1e-9 * head and self.has_settled():
                 return True
         return False
 
@@ -152,20 +161,19 @@ class Manifold(Part):
         """Fit each parabola. That of a pump behind its closed valve starts at its shut-off head."""
         for i in range(self.pump_count):
             pump = self.pump[i]
-            flow = self.flows[i]
+            flow = min(self.flows[i], 0.99 * pump.reach(pump.command))
+            self.flows[i] = flow
             self.touched[i] = flow
             if flow > 0.0:
-                if flow >= pump.reach(pump.command):
-                    return False
                 self.tops[i], self.falls[i] = pump.parabola(flow, pump.command)
                 if self.falls[i] <= 0.0:
                     return False
             elif self.falls[i] > 0.0:
-                self.tops[i] = pump.impeller.shutoff_head(pump.command) - pump.pipework.equipment_head_loss
+                self.tops[i] = pump.top_head(pump.command)
         return True
 
-    def balance(self, base: float, rise: float, total: float) -> float:
-        """Take one step towards the head at which the parabolas' flows fill the main. Returns their sum."""
+    def balance(self, base: float, rise: float, total: float) -> tuple[float, float]:
+        """Take a step towards the head at which the parabolas' flows fill the main. Returns both."""
         give = 0.0  # the flow that the pumps lose for each metre of head
         weighted = 0.0
         for i in range(self.pump_count):
@@ -181,7 +189,7 @@ class Manifold(Part):
             is_open = self.falls[i] > 0.0 and self.tops[i] > head + 1e-9
             self.flows[i] = sqrt((self.tops[i] - head) / self.falls[i]) if is_open else 0.0
             total += self.flows[i]
-        return total
+        return total, head
 
     def has_settled(self) -> bool:
         for i in range(self.pump_count):

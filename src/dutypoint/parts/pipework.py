@@ -9,6 +9,8 @@ from dutypoint.record import array
 
 MAX_PIPES = 6
 PIPE = Table("pipe", MAX_PIPES)
+USUAL_FLUIDITY = 8.5e5  # s/m2
+USUAL_GRAVITY = 9.81
 STILL_FLOW = 1e-100  # m3/s: below it the Reynolds number could underflow
 
 
@@ -111,6 +113,14 @@ class Pipework(Part):
                 friction = max(friction, liquid.sludge_friction(velocity, self.pipe_diameter[i]))
             loss += friction * self.unit_loss[i]
         return loss * (flow * flow / liquid.gravity)
+
+    def usual_resistance(self, flow: float) -> float:
+        """The loss that grows with flow, over the square of `flow`, with cold water: a start for searches."""
+        loss = self.unit_velocity_head
+        for i in range(self.pipe_count):
+            decay = pipes.viscous_decay(max(flow * USUAL_FLUIDITY * self.unit_reynolds[i], 1e3))
+            loss += pipes.swamee_jain(decay, self.relative_roughness[i]) * self.unit_loss[i]
+        return loss / USUAL_GRAVITY
 
     def tangent(self, flow: float, liquid: Liquid) -> tuple[float, float]:
         """`head_loss` at a flow above zero, and the flow times its slope."""

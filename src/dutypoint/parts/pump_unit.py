@@ -16,7 +16,7 @@ from dutypoint.physics.curves import POWER_LAW
 
 NO_HEAD = 1e-9  # of the shut-off head
 NEWTON_STEPS = 8
-LAST_STEP = 1e-5  # of a flow: Newton's method leaves an error of less than the square of this
+LAST_STEP = 3e-5  # of a flow: Newton's method leaves an error of about the square of this
 
 
 class PumpUnit(Mover):
@@ -32,6 +32,7 @@ class PumpUnit(Mover):
     lift: float = 0.0
     has_inverse: bool = False  # the common case, in which the speed needs no search between its limits
     inverse: SpeedFinder
+    usual_fall: float = 1.0  # of a `parabola` from the shut-off head through the middle of the curve
 
     def prepare(self) -> str:
         problem = self.prepare_parts()
@@ -46,6 +47,9 @@ class PumpUnit(Mover):
         self.has_inverse = impeller.speed_law == AFFINITY and impeller.curve.form == POWER_LAW
         if self.has_inverse:
             self.inverse.fit(impeller.curve, impeller.head_factor)
+        middle = 0.7 * impeller.curve.runout
+        drop = max(impeller.shutoff_head(1.0) - impeller.head(middle, 1.0), 0.01 * impeller.shutoff_head(1.0))
+        self.usual_fall = drop / (middle * middle) + self.pipework.usual_resistance(middle)
         return impeller.remove_drive_losses(self.drive)
 
     def prepare_parts(self) -> str:
@@ -90,11 +94,14 @@ class PumpUnit(Mover):
         drop = 0.5 * (loss_growth - head_growth)
         return head - loss + drop, drop / (flow * flow)
 
+    def top_head(self, speed: float) -> float:
+        """The head that is left past the pump's pipes at zero flow."""
+        return self.impeller.shutoff_head(speed) - self.pipework.equipment_head_loss
+
     def flow_guess(self, speed: float) -> float:
         """A flow near that at a speed, or zero if the pump cannot open its check valve."""
-        shutoff = self.impeller.shutoff_head(speed)
-        spare = shutoff - self.pipework.equipment_head_loss - self.lift
-        return 0.8 * self.reach(speed) * sqrt(min(spare / shutoff, 1.0)) if min(spare, shutoff) > 0.0 else 0.0
+        spare = self.top_head(speed) - self.lift
+        return min(sqrt(spare / self.usual_fall), 0.99 * self.reach(speed)) if spare > 0.0 else 0.0
 
     def flow_at(self, setting: float) -> float:
         """Newton's method settles the usual case in half the time of the general search."""
