@@ -153,3 +153,57 @@ def test_a_long_run_in_stretches_gives_the_rows_and_the_errors_of_one_pass(monke
     flow[[500, 900]] = np.nan
     with pytest.raises(arrays.RowError, match=r"^row 500 "):
         arrays.run_arrays("eindhoven", time, {"flow_desired": flow})
+
+
+STATION = """format = 1
+machine = "PumpStation"
+[[pump]]
+spec = "VfdPump"
+count = 2
+"""
+
+
+@pytest.fixture
+def station(tmp_path):
+    (tmp_path / "station.toml").write_text(STATION)
+    return tmp_path / "station.toml"
+
+
+def test_the_logged_speeds_of_its_pumps_command_a_station(run, station):
+    text = "time [h],pump[1].speed [%],SY2,pump[2].flow (m3/h)\n0,90,0.3,0\n1,Off,45,1500\n2,90,45,1400\n"
+    result = run(text, station, table=TableOptions({"pump[2].speed": "SY2 [Hz]"}, nominal_speed="50 Hz"))
+    assert result.columns["pump[1].speed"] == pytest.approx([0.9, 0, 0.9])
+    assert result.columns["pump[2].speed"] == pytest.approx([0, 0.9, 0.9])
+    assert list(result.measured) == ["pump[2].flow"] and "pump[3].flow" not in result.columns
+
+
+def test_a_pump_with_no_logged_speed_does_not_run_unseen(run, station):
+    text = "time [h],pump[1].speed\n0,0.9\n1,0.9\n"
+    with pytest.raises(DutypointError, match=r'--set "pump\[2\].speed_desired=0"'):
+        run(text, station)
+    result = run(text, station, table=TableOptions(constants={"pump[2].speed_desired": "0"}))
+    assert result.columns["pumps_running"].tolist() == [1, 1]
+    with pytest.raises(DutypointError, match="not in use"):
+        run(text, station, table=TableOptions({"pump[3].speed": "pump[1].speed"}))
+
+
+def test_a_lift_station_gives_the_same_figures_from_few_rows_as_from_many(run):
+    few, many = (
+        run("time [s],inflow [l/s]\n" + "".join(f"{at},40\n" for at in range(0, 14401, step)), "lift-station")
+        for step in (7200, 10)
+    )
+    assert len(few.times) == 3 and few.columns["power"][:2].mean() * 4 / 1000 == pytest.approx(
+        many.energy_kwh
+    )
+    for figure in ("running_h", "peak_power_kw", "peak_demand_kw"):
+        assert getattr(few, figure) == pytest.approx(getattr(many, figure), rel=0.05), figure
+
+
+def test_the_zones_of_an_aeration_system_are_named_by_their_number(run, root):
+    text = (
+        "time [h],flow_desired[1] (Nm3/h),flow_desired[2] [Nm3/h],flow[3] [Nm3/h]\n"
+        + "{},1500,1200,800\n" * 2
+    )
+    result = run(text.format(0, 1), root / "examples/aeration/system.toml")
+    assert result.volume_m3 == pytest.approx(3500) and "flow[4]" not in result.columns
+    assert "valve_desired" not in " ".join(result.notes)

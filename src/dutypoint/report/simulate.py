@@ -16,13 +16,14 @@ from dutypoint.studies.simulate import PREFERRED_REGION, Simulation
 from dutypoint.tables.ordering import duration_text
 from dutypoint.tables.writing import display_header
 
-_PLOTTED = ("power", "flow", "level", "speed", "efficiency")
+_PLOTTED = ("power", "flow", "total_flow", "level", "speed", "efficiency")
 _MOST_PLOTS = 8
 
 
 def summary_blocks(run: Simulation) -> list[Block]:
     """The totals, the time at each limit, and what was done to the input."""
-    volume = "Nm3" if run.volume_m3 is not None and run.ports["flow"].variable.quantity.normal else "m3"
+    flow = run.ports.get("flow") or run.ports.get("total_flow")
+    volume = "Nm3" if flow and flow.variable.quantity.normal else "m3"
     figures: list[tuple[str, Any, str]] = [
         ("Rows", len(run.times), ""),
         ("Duration", run.duration_h, "h"),
@@ -33,9 +34,12 @@ def summary_blocks(run: Simulation) -> list[Block]:
         ("Peak power", run.peak_power_kw, "kW"),
         ("Peak demand", run.peak_demand_kw, "kW"),
     ]
+    if "overflow_volume" in run.columns and run.spec:
+        figures.append(("Overflow", run.columns["overflow_volume"][-1], "m3"))
     for name in run.measured:
         if (error := run.measured_error(name)) is not None:
-            total = "Energy" if name == "power" else "Volume"
+            owner, _, rate = name.rpartition(".")
+            total = ("Energy" if rate == "power" else "Volume") + f" of {owner}" * bool(owner)
             figures.append((f"{total} against measured", f"{100 * error:+.2f}", "%"))
     if bill := run.bill:
         costs = {

@@ -14,7 +14,7 @@ from dutypoint import status
 from dutypoint.declare import has_memory
 from dutypoint.errors import DutypointError
 from dutypoint.files.units import to_display
-from dutypoint.hosting.ports import load_runnable
+from dutypoint.hosting.ports import Runnable, load_runnable
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import DAY, HOUR, KW, KWH
 from dutypoint.specs.limits import limit_findings
@@ -34,6 +34,8 @@ from dutypoint.tariffs.tariff import Tariff
 Values = NDArray[np.float64]
 PREFERRED_REGION = (0.7, 1.2)  # flow over best-efficiency flow
 _COMPARED = ("power", "flow")
+_SHORT_STEP = 30.0  # s
+_MOST_SHORT_STEPS = 200_000
 _FIRST_COLUMNS = (
     "flow",
     "head",
@@ -156,10 +158,27 @@ def simulate(
         raise DutypointError("--start places the run on a tariff's calendar, so it needs --tariff.")
     options = ports.options(table)
     zoned = in_tariff_zone(options, prices) if prices else options
-    data = read_port_data(path, ports, zoned, measured=_COMPARED, lenient=True, progress=progress)
+    compared = [name for name in ports.outputs if name.rpartition("].")[2] in _COMPARED]
+    data = read_port_data(path, ports, zoned, measured=compared, lenient=True, progress=progress)
     if prices:
         prices, start = place_table(data.name, data.times, options, prices, start)
     spec = ports.spec and ports.spec.with_values(**data.settings)
+    if spec and data.settings:
+        remark_on(spec)
+    if not (spec and "inflow" in ports.inputs and "starts" in ports.outputs):
+        return _run(runnable, spec, data, prices, start, progress)
+    fine, rows = _in_short_steps(data)
+    return _as_row_means(_run(runnable, spec, fine, prices, start, progress), data, rows)
+
+
+def _run(
+    runnable: Runnable,
+    spec: Spec | None,
+    data: PortData,
+    prices: Tariff | None,
+    start: datetime | None,
+    progress: Progress,
+) -> Simulation:
     time = data.times.seconds
     if spec and has_memory(spec.machine) and data.times.clock is not None:  # it may go by the time of day
         time = time + data.times.clock[0].astype(np.int64) / 1e6 % DAY
@@ -167,11 +186,42 @@ def simulate(
     part = running_share(spec, data.inputs, {**stand_ins, **data.measured}, data.running)
     outputs = runnable.run(time, part.inputs, data.settings, progress)
     data = replace(data, notes=(*data.notes, *part.notes, *runnable.notes))
-    if spec and data.settings:
-        remark_on(spec)
     if (rows := min(map(len, outputs.values()), default=len(time))) < len(time):
         data, part = _first_rows(data, rows), replace(part, share=part.share[:rows])
-    return _sum_up(replace(ports, spec=spec), data, part, outputs, prices, start)
+    return _sum_up(replace(runnable.ports, spec=spec), data, part, outputs, prices, start)
+
+
+def _in_short_steps(data: PortData) -> tuple[PortData, NDArray[np.intp]]:
+    """The same inputs in short steps, for a machine that switches by itself, and where the rows went."""
+    seconds = data.times.seconds
+    steps = np.diff(seconds, append=seconds[-1])
+    counts = np.maximum(np.ceil(steps / max(_SHORT_STEP, steps.sum() / _MOST_SHORT_STEPS)), 1).astype(np.intp)
+    rows, source = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
+    into = (np.arange(len(source)) - rows[source]) * (steps / counts)[source]
+    inputs = {name: values[source] for name, values in data.inputs.items()}
+    return replace(data, times=data.times[source].later(into), inputs=inputs, measured={}), rows
+
+
+def _as_row_means(fine: Simulation, data: PortData, rows: NDArray[np.intp]) -> Simulation:
+    """A run in short steps, on the rows of its input. Flows and powers are their means up to the next row."""
+    columns = {name: values[rows] for name, values in fine.columns.items()}
+    for name in columns:
+        owner, dot, rate = name.rpartition(".")
+        if total := {"power": "energy", "flow": "volume"}.get(rate):
+            columns[name][:-1] = _step_means(data.times.seconds, columns[name], columns[owner + dot + total])
+    note = (
+        "The pumps switch between the rows, so each row's flow and power are means up to the next. Its other "
+        "values are those at its time."
+    )
+    shares = np.ones(len(rows))
+    return replace(
+        fine,
+        times=data.times,
+        columns=columns,
+        measured=data.measured,
+        running_share=shares,
+        notes=(*fine.notes, note),
+    )
 
 
 def _first_rows(data: PortData, rows: int) -> PortData:
@@ -236,9 +286,10 @@ def _sum_up(
             days = 0.0 if tariff else time[0] // DAY * DAY  # with no tariff, any date will do
             billed = bill_power(tariff or Tariff(""), time - days, means, start=start or data.times.start())
             demand, bill = billed.peak_demand_kw, billed if tariff else None
-    if "flow" in outputs and ports.has("flow", "m3/s"):
+    flow = "total_flow" if spec and "total_flow" in outputs else "flow"
+    if flow in outputs and ports.has(flow, "m3/s"):
         integral = outputs.get("volume") if ports.has("volume", "m3") else None
-        volume = float(_step_means(time, outputs["flow"], integral) @ np.diff(time))
+        volume = float(_step_means(time, outputs[flow], integral) @ np.diff(time))
     codes = outputs["status"] if "status" in outputs and (spec or "energy" in outputs) else np.empty(0)
     limits = np.unique(codes[codes != status.OK])
     notes += _beyond_the_physics(spec, columns) if spec else []

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError
+from dutypoint.quantities import RATIO
 from dutypoint.specs.spec import Spec
 from dutypoint.tables.cells import count, quoted
 from dutypoint.tables.log import Log, Values
@@ -39,7 +40,11 @@ def choose_command(
         sources |= {name: stand_ins[name]} if name not in sources and name not in given else {}
         del stand_ins[name]
     stated = [name for name in (SPEED, FLOW) if name in sources or name in given]
-    if follow_speed is None or FLOW not in ports or SPEED not in ports:
+    if members := _member_speeds(log, model, sources, given, FLOW not in stated or prefer_speed):
+        sources |= members
+        sources.pop(FLOW, None)
+        follow_speed, command, idle = True, None, FLOW
+    elif follow_speed is None or FLOW not in ports or SPEED not in ports:
         command, idle = next(iter(stated or stand_ins), None), None
     else:
         if len(stated) == 2:
@@ -63,6 +68,28 @@ def choose_command(
     return follow_speed, idle
 
 
+def _member_speeds(
+    log: Log, model: Ports, sources: Mapping[str, str], given: Collection[str], may_command: bool
+) -> dict[str, str]:
+    """The columns that give the speeds of a station's pumps, if those are to command it."""
+    members = [name for name in model.inputs if name.endswith(f"].{SPEED}")]
+    found = {
+        name: source
+        for name in members
+        if name not in given
+        and log.has(source := name if name in sources else name.removesuffix("_desired"), RATIO)
+    }
+    if not found or FLOW in given or not (may_command or model.follow_speed):
+        return {}
+    for name in (each for each in members if each not in found and each not in given):
+        raise log.error(
+            f"the speeds of the pumps command the station, and {name.partition('.')[0]} has none. Name its "
+            f'column with --map "{name.removesuffix("_desired")}=COLUMN" or, if it stood still, give '
+            f'--set "{name}=0"'
+        )
+    return found
+
+
 def stop_at_rest(
     model: Ports,
     inputs: dict[str, Values],
@@ -82,7 +109,7 @@ def stop_at_rest(
         notes.append(f"The machine is off in {count(int(stopped.sum()), 'row')}, as its run state says.")
         if (running % 1.0).any() and not any(name in inputs for name in COMMANDS):
             notes.append("Rows whose run state lies between 0 and 1 count as running throughout.")
-    for name in (each for each in COMMANDS if each in inputs):
+    for name in [each for each in inputs if each in COMMANDS or each.endswith(SPEED)]:
         noise = _noise(model, name, inputs[name], measured, is_metered=name in metered)
         if (noise := noise if running is None else noise & (running == 0.0)).any():
             inputs[name] = np.where(noise, 0.0, inputs[name])
@@ -114,8 +141,9 @@ def _noise(
     model: Ports, name: str, values: Values, measured: Mapping[str, Values], *, is_metered: bool
 ) -> Rows:
     """The rows whose command is above zero, but too small to mean that the machine runs."""
-    is_station = any(each.endswith("pumps_running") for each in model.all)
-    full = 1.0 if name == SPEED else float(values.max())
+    owner = name.removesuffix(SPEED).removesuffix(FLOW)  # such as `pump[2].`
+    is_station = name == FLOW and any(each.endswith("pumps_running") for each in model.all)
+    full = 1.0 if name.endswith(SPEED) else float(values.max())
     if name == FLOW and model.spec and (capacity := _capacity(model.spec)):
         only_noise = (
             is_metered and full < _LEAST_DEMAND * capacity and len(np.unique(values[values > 0.0])) > 1
@@ -124,9 +152,9 @@ def _noise(
     noise = values < (NOISE if is_metered and not is_station else _LEAST_DEMAND) * full
     for witness, logged in measured.items():
         usual = _usual(np.where(noise, 0.0, logged))
-        if witness in ("flow", "power") and usual:
+        if witness in (f"{owner}flow", f"{owner}power") and usual:
             noise = noise & ~(logged > _RUNNING * usual)
-    if (power := measured.get("power")) is not None:
+    if (power := measured.get(f"{owner}power")) is not None:
         noise = noise | ((power <= _IDLE * _usual(power)) & (values < 5 * NOISE * full))
     return np.asarray(noise & (values > 0.0))
 

@@ -100,6 +100,9 @@ def read_port_data(
     """
     ports = model.inputs
     can_stop = RUNNING not in ports and any(is_command(name) or name == "pump_on" for name in ports)
+    for name in (*options.columns, *options.constants):
+        if model.spec and name in model.spec.machine.variables and not model.spec.in_use(name):
+            raise DutypointError(f"{name} is not in use: the spec has fewer pumps or zones than that.")
     refuse_unknown_ports(options, [*model.all, *[RUNNING] * can_stop])
     given = _read_constants(options, ports)
     log = read_log(path, options, expect=[*model.all, RUNNING], need_time=need_time, progress=progress)
@@ -138,7 +141,12 @@ def read_port_data(
             inputs[name] = np.full(len(running), float(constants[name]))
     metered = [name for name, source in sources.items() if source != name or name in options.columns]
     log.notes += stop_at_rest(model, inputs, readings, running, metered)
-    log.notes += _constant_notes({name: constants[name] for name in constants if name != idle}, given, ports)
+    unread = {*model.unread(settings), idle}
+    log.notes += _constant_notes(
+        {name: constants[name] for name in constants if name not in unread}, given, ports
+    )
+    for name in (each for each in sources if each in unread):
+        log.notes.append(f"{name} is logged, but has no effect: the spec's parameters leave it out of use.")
     if can_stop and not state and "pump_on" not in inputs and (states := log.unused_states()):
         log.notes.append(
             f'If {quoted(states[0])} says when the machine runs, give --map "running={states[0]}".'
@@ -196,6 +204,9 @@ def _read_constants(options: TableOptions, inputs: Mapping[str, Port]) -> dict[s
 def _read(log: Log, model: Ports, name: str, port: Port) -> Signal:
     quantity = port.variable.quantity
     words = SWITCH if port.type is bool else STOPPED if "speed" in name else words_for(quantity)
+    member = name.removesuffix("_desired").removesuffix("speed")
+    if model.spec and f"{member}has_vfd" in model.spec.machine.variables:  # a pump's speed, in a station
+        words = words if model.spec.value(f"{member}has_vfd") else SWITCH
     check = partial(_check_input if port.variable.causality == "input" else _refuse_per_cent, name, port)
     return log.read(name, quantity, words=words, check=check, inlet=_inlet(model))
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from dutypoint.declare import Variable
+from dutypoint.declare import Variable, is_read
+from dutypoint.errors import DutypointError
 from dutypoint.quantities import RPM
 from dutypoint.specs.spec import Spec
 from dutypoint.tables.options import TableOptions, with_spec_map
@@ -45,6 +46,16 @@ class Ports:
     def has(self, name: str, unit: str) -> bool:
         """Whether there is such a port, in this SI unit."""
         return name in self.all and self.all[name].variable.quantity.unit == unit
+
+    def unread(self, settings: Mapping[str, Any]) -> list[str]:
+        """The inputs that a machine's parameters, with these settings, leave out of use."""
+        if self.spec is None:
+            return []
+        try:
+            machine = self.spec.with_values(**settings).instance()
+        except DutypointError:  # the run reports it
+            return []
+        return [name for name, port in self.inputs.items() if not is_read(machine, port.variable)]
 
     def options(self, given: TableOptions | None) -> TableOptions:
         """The `given` options, with what they leave open taken from the spec's `[map]` and its nameplate."""

@@ -201,7 +201,7 @@ def series_from(log: Log, signals: Mapping[str, Signal]) -> TimeSeries:
     are_amounts = all(term.kind == "interval" for signal in signals.values() for term in signal)
     if are_amounts and step < DAY and times.time_of_day()[[0, -1]].tolist() == [step, 0.0]:
         log.notes.append("The rows end at midnight, so each amount is that of the step up to its time.")
-        times = times.earlier(step)
+        times = times.later(-step)
     return TimeSeries(times, values, filled, log.all_notes(), step)
 
 

@@ -43,12 +43,12 @@ class Times:
         clock = self.seconds if self.clock is None else self.clock.astype("datetime64[s]").astype(float)
         return clock % DAY
 
-    def earlier(self, seconds: float) -> "Times":
-        """The same times, all moved back."""
-        if self.clock is None:
-            return Times(self.seconds - seconds)
-        shift = np.timedelta64(round(seconds * 1e6), "us")
-        return Times(self.seconds, self.clock - shift, None if self.utc is None else self.utc - shift)
+    def later(self, seconds: Any) -> "Times":
+        """The same times, moved on by one number of seconds or by one for each."""
+        shift = np.round(np.multiply(seconds, 1e6)).astype("timedelta64[us]")
+        clock, utc = (None if each is None else each + shift for each in (self.clock, self.utc))
+        moved = self.seconds + seconds
+        return Times(moved if clock is None else moved - moved[0], clock, utc)
 
     def start(self) -> datetime.datetime | None:
         """The first row's date, with its offset from UTC if that is known."""
