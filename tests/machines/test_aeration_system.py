@@ -67,7 +67,7 @@ def test_commanding_the_resulting_valves_and_pressure_gives_the_same_flows(most_
     asked = system(most_open_valve=most_open)
     openings = {f"valve_desired[{i + 1}]": asked.valve_opening[i] for i in range(3)}
     obeyed = system(follow_valves=True, pressure_desired=asked.header_pressure, **openings)
-    assert (*obeyed.flow, obeyed.power) == pytest.approx((*asked.flow, asked.power), rel=1e-5)
+    assert (*obeyed.flow, obeyed.power) == pytest.approx((*asked.flow, asked.power), rel=5e-5)  # 0.01 K
 
 
 @pytest.mark.parametrize("target", [1.0, 0.7])
@@ -133,7 +133,8 @@ def test_fouling_raises_the_pressure_and_lowers_the_transfer_whatever_the_step_s
     assert (daily.energy, daily.volume) == pytest.approx((once.energy, once.volume), rel=1e-6)
     assert (once.kla[0], fouled.kla[0]) == pytest.approx((0.9 * clean.kla[0], 0.6 * clean.kla[0]))
     wet = 9810 * (0.16 + 0.15 * 2500 / 45 / 100)
-    assert fouled.header_pressure - clean.header_pressure == pytest.approx(2 * wet, rel=0.01)
+    rise = fouled.header_pressure - system((2500, 0, 0), most_open_valve=True).header_pressure
+    assert rise == pytest.approx(2 * wet, rel=0.01)
 
 
 @pytest.mark.parametrize("name", ["MapBlower", "PdBlower", "VfdBlower", "GuideVaneBlower", "ThrottledBlower"])

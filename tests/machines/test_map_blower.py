@@ -100,8 +100,8 @@ def test_a_screw_line_that_is_left_out_comes_back(left_out):
         assert (blower.flow, blower.power) == pytest.approx((flow, power), rel=0.015)
 
 
-def test_a_line_that_reaches_farther_than_its_neighbours_takes_its_shape_from_a_third():
-    ends = {0.6: 1.35, 0.7: 1.1, 0.9: 1.1, 1.0: 1.2}
+def test_a_line_beside_a_short_one_takes_its_shape_from_the_longer():
+    ends = {0.6: 1.2, 0.7: 1.0, 0.9: 1.35, 1.0: 1.2}
     lines = {
         speed: [turbo(speed, 0.55 + (end - 0.55) * i / 4) for i in range(5)] for speed, end in ends.items()
     }

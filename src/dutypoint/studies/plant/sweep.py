@@ -18,6 +18,7 @@ from dutypoint.progress import Progress, silent
 from dutypoint.specs.reading import case_names
 from dutypoint.specs.spec import Spec
 from dutypoint.specs.values import read_value
+from dutypoint.specs.watching import warns_of_specs
 from dutypoint.studies.plant import bsm1, workers
 from dutypoint.studies.plant.cosim import run_scenario
 from dutypoint.studies.plant.scenario import MEASURES, ROLES, Scenario, load_equipment, load_scenario
@@ -63,6 +64,7 @@ class Sweep:
     rows: tuple[SweepRow, ...]
     resumed: int  # runs that an earlier sweep had finished
     outdated: int = 0  # runs in the folder whose air and aeration energy are too high, and which are not used
+    notes: tuple[str, ...] = ()  # on the specs
 
     @property
     def failed(self) -> int:
@@ -108,6 +110,7 @@ def input_files(path: str | os.PathLike[str]) -> list[Path]:
     return _Loader(read_sweep(path, _name_problem)).files()
 
 
+@warns_of_specs
 def sweep(
     path: str | os.PathLike[str],
     out: str | os.PathLike[str],
