@@ -9,7 +9,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.hosting.instance import Instance
 
 TOLERANCE = 1e-9
-STIFF_STEPS = 100  # explicit steps in a row, after which an implicit method takes over for good
+STIFF_STEPS = 200  # explicit steps within one of ours, after which an implicit method takes over for good
 MAX_EVENT_ROUNDS = 1000
 MAX_EVENTS = 100_000  # in one step
 
@@ -45,6 +45,7 @@ class Integrator:
 
     def advance(self, end: float) -> None:
         """Integrate up to the time `end`."""
+        self._steps = 0
         for _ in range(MAX_EVENTS):
             if self.time >= end:
                 return
@@ -89,9 +90,10 @@ class Integrator:
 
         limits = {"rtol": TOLERANCE, "atol": [TOLERANCE * (abs(each) or 1.0) for each in self._nominals]}
         method = Radau if self._is_stiff else RK45
-        solver, steps = method(self._finite_rates, time, states, end, **limits), 0
+        solver = method(self._finite_rates, time, states, end, **limits)
         while solver.status == "running":
-            if (steps := steps + 1) == STIFF_STEPS and not self._is_stiff:
+            self._steps += 1
+            if self._steps == STIFF_STEPS and not self._is_stiff:
                 self._is_stiff = True
                 solver = Radau(self._finite_rates, solver.t, solver.y, end, **limits)
             message = solver.step()
