@@ -230,7 +230,7 @@ class Statements(Expressions):
         # After a fault the numbers mean nothing, and might never meet the loop's test.
         nothing = {None: "", str: ' ""'}.get(self.result, " 0")  # type: ignore[arg-type]
         if isinstance(self.result, Group):
-            nothing = f" ({self.unit.type(self.result)}){{0}}"
+            nothing = f" {self.unit.maker(self.result)}({', '.join('0' * len(self.result.items))})"
         lines = self._loop(body, endless=test.code in ("true", "1 != 0"))
         return [block(f"while ({test.code})", [f"if (fault->what) return{nothing};", *lines])]
 
