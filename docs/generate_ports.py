@@ -7,10 +7,12 @@ from dutypoint.declare import UNBOUNDED, Column, Machine, has_memory, summary
 from dutypoint.files.units import to_display
 from dutypoint.machines._blower import Blower
 from dutypoint.machines._pump import Pump
+from dutypoint.machines.lift_station import LiftStation
+from dutypoint.machines.pump_station import PumpStation
 from dutypoint.specs.catalogue import machines
 
 PAGE = Path(__file__).with_name("ports.md")
-FAMILIES = {"Pumps": Pump, "Blowers": Blower}
+FAMILIES = {"Pumps": Pump, "Stations": PumpStation | LiftStation, "Blowers": Blower}
 INTRODUCTION = """\
 # Ports and parameters
 
@@ -19,7 +21,8 @@ INTRODUCTION = """\
 An FMU exchanges each value in the *SI* unit, unless its [spec](formats/specs.md#wire-units) chooses others.
 Defaults and ranges are in the unit *Shown in*. Air flows in Nm3/h are normal flows: 0 °C, 101.325 kPa, dry.
 Money is in the tariff's currency. `NAME_count` says how many rows of the table `NAME` are in use, and rows
-count from 1.
+count from 1. A name with `[i]` exists for each pump, blower or zone of a station, and the default that is
+shown is that of the first.
 
 Outputs are right at the start time, and follow the inputs with no lag of a step. A host can set parameters
 before and during a run. Impossible parameters are refused by name. An input that is NaN or out of range
@@ -47,6 +50,8 @@ def row(machine: type[Machine], name: str) -> tuple[str, ...]:
         values = values[: machine.fields[f"{variable.table}_count"].default]
     unit = {bool: "Boolean", int: "Integer"}.get(field.type, quantity.unit)
     choices = ", ".join(f"{number} = {choice}" for number, choice in enumerate(variable.choices))
+    if variable.row:
+        name = name.replace("[1]", "[i]", 1)
     return (
         f"`{name}[1…{field.size}]`" if field.size else f"`{name}`",
         unit,
@@ -63,7 +68,7 @@ def section(title: str, members: list[type[Machine]]) -> str:
         owners: dict[str, dict[tuple[str, ...], list[str]]] = {}
         for machine in members:
             for name, variable in machine.variables.items():
-                if variable.causality == causality:
+                if variable.causality == causality and variable.row <= 1:
                     owners.setdefault(name, {}).setdefault(row(machine, name), []).append(machine.__name__)
         rows = [
             [*cells, "" if len(names) == len(members) else ", ".join(names)]

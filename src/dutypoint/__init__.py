@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 _API = {
     "DutypointError": "errors",
+    "RunEnded": "hosting.instance",
     "Spec": "specs.spec",
     "System": "hosting.system",
     "TableOptions": "tables",
@@ -27,6 +28,7 @@ _API = {
     "rank_wells": "studies.well.ranking",
     "run_arrays": "hosting.arrays",
     "sensitivity": "studies.sensitivity",
+    "show": "studies.show.study",
     "simulate": "studies.simulate",
     "spec_warnings": "specs.warnings",
     "sweep": "studies.plant.sweep",
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
     from dutypoint.exporting.building import build as build
     from dutypoint.hosting.arrays import run_arrays as run_arrays
     from dutypoint.hosting.conformance.checking import check as check
+    from dutypoint.hosting.instance import RunEnded as RunEnded
     from dutypoint.hosting.running import open_fmu as open_fmu
     from dutypoint.hosting.ssp import write_ssp as write_ssp
     from dutypoint.hosting.system import System as System
@@ -56,6 +59,7 @@ if TYPE_CHECKING:
     from dutypoint.studies.plant.cosim import cosim_bsm1 as cosim_bsm1
     from dutypoint.studies.plant.sweep import sweep as sweep
     from dutypoint.studies.sensitivity import sensitivity as sensitivity
+    from dutypoint.studies.show.study import show as show
     from dutypoint.studies.simulate import simulate as simulate
     from dutypoint.studies.validation.runner import validate as validate
     from dutypoint.studies.well.ranking import rank_wells as rank_wells

@@ -14,6 +14,7 @@ from dutypoint.errors import DutypointError, suggestion
 
 COMMANDS = {
     "new": "Print a commented spec for a machine.",
+    "show": "See a machine's duty point, window and assumptions, or run it live on a page.",
     "build": "Build FMUs from specs, machines or cases.",
     "formula": "Write a machine as short equations, for tools that take no FMU.",
     "validate": "Run built FMUs against the published case studies.",

@@ -150,3 +150,13 @@ def import_library(dll: str, functions: Sequence[str], platform: str) -> Path:
     return _made(
         output, {"exports.def": exports}, ["dlltool", "-m", processor, "-d", "exports.def", "-l", output]
     )
+
+
+def web_assembly(name: str, text: str, others: Mapping[str, str]) -> Path:
+    """A module for a browser. It holds no C library: the page lends it the mathematical functions."""
+    files = {file: content.encode() for file, content in with_includes({name: text, **others}).items()}
+    flags = [*(flag for flag in FLAGS if flag not in ("-fPIC", "-O2")), "-Oz"]  # quick to compile
+    target = ["-target", "wasm32-wasi", "-mcpu=mvp+bulk_memory", "-fno-stack-protector"]
+    compiled = _made("module.o", files, ["cc", *target, *flags, "-c", name, "-o", "module.o"])
+    options = ["wasm-ld", "--no-entry", "--allow-undefined", "--strip-all", "module.o", "-o", "module.wasm"]
+    return _made("module.wasm", {"module.o": compiled.read_bytes()}, options)

@@ -1,0 +1,1 @@
+"""What `dutypoint show` prints, and its live page."""
