@@ -7,7 +7,9 @@ from dutypoint.declare import has_memory
 from dutypoint.files.units import to_display
 from dutypoint.machines.aeration_system import AerationSystem
 from dutypoint.machines.drive import Drive
+from dutypoint.machines.lift_station import LiftStation
 from dutypoint.machines.map_blower import MapBlower
+from dutypoint.machines.pump_station import PumpStation
 from dutypoint.machines.well_pump import WellPump
 from dutypoint.pages.figures import Plot, Series
 from dutypoint.parts.mapped_blower import SPEED, TURBO
@@ -20,6 +22,8 @@ def characteristic_plots(spec: Spec, operating_points: Sequence[Series] = ()) ->
     """Plots of a machine at its inputs' start values. `operating_points` join a pump's or blower's curves."""
     if issubclass(spec.machine, MapBlower):
         return _map_plots(spec, operating_points)
+    if issubclass(spec.machine, PumpStation | LiftStation):
+        return _station_plots(spec, operating_points)
     if issubclass(spec.machine, AerationSystem):
         return _aeration_plots(spec)
     if hasattr(spec.machine, "read_conditions") and "flow_desired" in spec.machine.variables:
@@ -87,6 +91,34 @@ def _mover_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
     return [plot, *_system_plots(spec, machine)]
 
 
+def _station_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
+    """The joint curves of the first pumps at their highest speeds, as the main sees them."""
+    machine = spec.instance()
+    machine.evaluate()
+    manifold = machine.group.manifold
+    pumps = manifold.pump[: manifold.pump_count]
+    top = max(1.05 * max(pump.top_head(pump.high_setting) for pump in pumps), 1.1 * manifold.main_head(0.0))
+    heads, joint, curves = _spread(0.0, top, 4 * POINTS), [0.0] * 4 * POINTS, []
+    for count, pump in enumerate(pumps, start=1):
+        for index, pump.lift in enumerate(heads):
+            joint[index] += pump.flow_at(pump.high_setting)
+        points = min(sum(flow > 0.0 for flow in joint) + 1, len(heads))
+        label = "Pump 1" if count == 1 else f"Pumps 1 to {count}"
+        curves.append(Series(label, _shown(spec, "flow", joint[:points]), heads[:points]))
+    flows = _spread(0.0, joint[0])
+    lifts = {"System": manifold.lift}
+    if isinstance(machine, LiftStation):
+        control = machine.controller
+        levels = min(control.duty_stop_level[: control.rows]), max(control.duty_start_level[: control.rows])
+        lifts = {f"System, well at {level:g} m": manifold.lift + machine.level - level for level in levels}
+    for label, manifold.lift in lifts.items():
+        needed = [manifold.main_head(flow) for flow in flows]
+        curves.append(Series(label, _shown(spec, "flow", flows), needed, "dashed"))
+    axes = _axis(spec, "flow"), "Head in the main [m]"
+    plot = Plot("Pump and system curves", *axes, [*curves, *operating_points], (0.0, top))
+    return [plot] if isinstance(machine, LiftStation) else [plot, *_system_plots(spec, machine)]
+
+
 def _map_plots(spec: Spec, operating_points: Sequence[Series]) -> list[Plot]:
     machine = spec.instance()
     machine.read_conditions()
@@ -144,7 +176,9 @@ def _system_plots(spec: Spec, machine: Any) -> list[Plot]:
         if name.endswith("efficiency") and _causality(spec, name) == "output"
     ]
     demands = _spread(1e-3, 1.0)
-    top_flow = machine.unit.flow_at(machine.unit.high_setting)
+    machine.evaluate()
+    machine.evaluate_details()
+    top_flow = machine.flow_max
     if top_flow <= 0.0:
         return []
     swept = _sweep(

@@ -9,6 +9,7 @@ from random_machines import SHAPES, curve, evaluated, outputs
 from random_stations import FLOW, HEAD_LOSS, WATER, epanet, network, pumps, random_pipe, random_pump
 
 from dutypoint import DutypointError, load_spec, status
+from dutypoint.specs.warnings import spec_warnings
 
 FIXED = {"has_vfd": False}
 
@@ -157,6 +158,19 @@ def test_a_station_of_one_pump_is_that_pump(station_file, model, demand):
 def test_other_machines_cannot_stand_in_a_station(station_file, model):
     with pytest.raises(DutypointError, match="Name the spec of a VfdPump or an OnOffPump"):
         station_file(f'[[pump]]\nspec = "{model}"')
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ('pipe = [{ length = "6.6 m", diameter = "500 mm" }]', "friction counts twice"),
+        ("pipe = []", "water_viscosity of the pump"),
+        ('suction_elevation = "-20 m"', "a pump stands 20 m above the water"),
+    ],
+)
+def test_what_a_pumps_spec_cannot_bring_into_a_station_gets_a_warning(station_file, parameters, words):
+    spec = station_file(f'[parameters]\n{parameters}\n[[pump]]\nspec = "mekolalde-pump"\ncount = 2')
+    assert sum(words in each for each in spec_warnings(spec)) == 1
 
 
 def test_a_known_point_sets_the_mains_curve():

@@ -17,6 +17,7 @@ from dutypoint.machines.well_pump import WellPump
 from dutypoint.quantities import DAY, FLOW, HEAD, KW, KWH, M3_PER_H, VOLUME
 from dutypoint.settings import Setting, read_settings, spec_of
 from dutypoint.specs.spec import Model, Spec
+from dutypoint.specs.watching import warns_of_specs
 
 YEAR = 365.0 * DAY
 SETTINGS = {
@@ -153,6 +154,7 @@ class WellResult:
         }
 
 
+@warns_of_specs
 def well_saving(
     model: Model,
     *,
