@@ -16,7 +16,7 @@ from dutypoint.machines.well_pump import WellPump
 from dutypoint.optimisation.power_curve import CELLS, PowerCurve
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import FLOW
-from dutypoint.scheduling.file.model import Curves
+from dutypoint.scheduling.file.model import Curves, steady
 from dutypoint.scheduling.file.polynomial_pump import LEAST_SHARE, Function, checked_curve, polynomial_curves
 from dutypoint.specs.spec import Spec
 from dutypoint.status import OVERLOAD
@@ -37,7 +37,7 @@ def spec_curves(spec: Spec) -> Curves:
     curves = replace(curves, system_head=pump.system_head(), notes=notes)
     if issubclass(spec.machine, Pump):
         with suppress(DutypointError):  # at nominal speed it may lift nothing
-            valve = curve if issubclass(spec.machine, ThrottledPump) else _sibling(spec, ThrottledPump)
+            valve = curve if issubclass(spec.machine, ThrottledPump) else _throttled(spec)
             curves = replace(curves, with_valve=valve, assumed=())
             if not issubclass(spec.machine, VfdPump):
                 assumed = ("has no VFD, so the VFD strategies give it one with the defaults of VfdPump",)
@@ -47,6 +47,20 @@ def spec_curves(spec: Spec) -> Curves:
 
 def _is_well(spec: Spec) -> bool:
     return issubclass(spec.machine, WellPump)
+
+
+def _throttled(spec: Spec) -> PowerCurve:
+    """The pump at full speed behind a valve. One with a VFD still has the losses of that."""
+    if not issubclass(spec.machine, VfdPump):
+        return _sibling(spec, ThrottledPump)
+    pump = _SteadyPump(spec)
+    unit, speed = pump.machine.unit, pump.point(pump.high)["speed"]
+
+    def power(flow: float) -> float:
+        shaft_power = unit.shaft_power(flow, max(unit.rise(flow, speed), 0.0), speed)
+        return float(unit.drive.electrical_power(shaft_power, speed))
+
+    return checked_curve(np.vectorize(power, otypes=[float]), LEAST_SHARE * pump.high, pump.high)
 
 
 def _sibling(spec: Spec, machine: type[Machine]) -> PowerCurve:
@@ -59,9 +73,7 @@ class _SteadyPump:
     """A machine that is asked for one flow after another."""
 
     def __init__(self, spec: Spec) -> None:
-        settings = {"follow_speed": False, "hysteresis": 0.0, "pump_on": True}
-        known = {name: value for name, value in settings.items() if name in spec.machine.variables}
-        self.machine = spec.with_values(**known).instance()
+        self.machine = steady(spec).instance()
         self.is_well = _is_well(spec)
         self.machine.evaluate()
         self.machine.evaluate_details()

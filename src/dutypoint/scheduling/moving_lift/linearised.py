@@ -12,6 +12,7 @@ from dutypoint.scheduling.moving_lift.network import Draft, Network, Unit
 from dutypoint.scheduling.moving_lift.tables import Table
 
 _BREACH_PRICE = 1e4  # for a per cent of a step's greatest flow, in units in which all costs are about 1000
+_MOVE_PRICE = 10.0  # in the same units, for moving a volume in a repair
 _NUDGE = 1e-4  # of the volume between a store's limits, for slopes
 
 
@@ -53,7 +54,8 @@ class Prices(NamedTuple):
 class Linearised:
     """Each unit runs at a weighted mean of its table's points. All limits give way, at a high price.
 
-    The `sets` are `kept` as in the draft, `chosen` afresh, or `mixed` within a step.
+    The `sets` are `kept` as in the draft, `chosen` afresh, or `mixed` within a step. A draft that is
+    `repaired` also keeps its volumes, as far as the limits allow.
     """
 
     def __init__(
@@ -62,9 +64,10 @@ class Linearised:
         tables: Sequence[Table],
         draft: Draft,
         limits: Limits,
-        sets: Literal["kept", "chosen", "mixed"],
+        sets: Literal["kept", "repaired", "chosen", "mixed"],
     ) -> None:
         self.network, self.draft, self.sets = network, draft, sets
+        self.keeps_sets = sets in ("kept", "repaired")
         self.programme = programme = Programme()
         self.steps = steps = len(network.durations)
         self.top_power = sum(float(table.powers.max()) for table in tables) or 1.0
@@ -84,7 +87,10 @@ class Linearised:
         ]
         self.balances = self._add_stores(limits)
         for (numbers, _, _), least, most in zip(network.joint_limits, limits.least, limits.most, strict=True):
-            programme.add(self._soft_rows(least / self.flow, most / self.flow), self.flows[numbers])
+            programme.add(
+                self._soft_rows(least / self.flow, most / self.flow, 2 * steps * _BREACH_PRICE),
+                self.flows[numbers],
+            )
         first = programme.column_count
         for charge in network.costs.charges:
             add_charge(programme, charge, lambda: self.powers, self.top_power, self.money)
@@ -113,7 +119,7 @@ class Linearised:
             most = weights.sum(axis=2).argmax(axis=1)
             own = weights[np.arange(self.steps), most]
             shares[number] = own @ np.linspace(0.0, 1.0, own.shape[1]) / own.sum(axis=1)
-            sets[number] = sets[number] if self.sets == "kept" else most
+            sets[number] = sets[number] if self.keeps_sets else most
         draft = Draft(sets, np.clip(shares, 0.0, 1.0), self.draft.volumes + values[self.shifts] * self.m3)
         return Fit(draft, values[self.flows] * self.flow, values[self.powers] * self.watt)
 
@@ -125,7 +131,7 @@ class Linearised:
             draft.shares[number],
         )
         flows, powers = (
-            (each[:, None] for each in table.at(places, sets)) if self.sets == "kept" else table.at(places)
+            (each[:, None] for each in table.at(places, sets)) if self.keeps_sets else table.at(places)
         )
         is_new = np.diff(flows, prepend=-1.0) != 0.0  # twins, as all points of a stop are, get no weight
         weights = np.full(flows.shape, programme.columns(1, 0.0, 0.0))
@@ -180,6 +186,8 @@ class Linearised:
             programme.add(
                 self._soft_rows(first, first, network.hold_price * self.m3 / self.money), self.shifts[:, 1:]
             )
+        if self.sets == "repaired":
+            programme.add(self._soft_rows(0.0 * low, 0.0 * low, _MOVE_PRICE), self.shifts[:, 1:])
         return balances
 
     def _soft_rows(self, low: Array, high: Array, price: float = _BREACH_PRICE) -> Indices:

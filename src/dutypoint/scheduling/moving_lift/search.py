@@ -39,7 +39,7 @@ _ROUNDS = (
     _Round(21, 9, 25, 160, 6, 0, 15_000, 128, (1.0, 1.1, 1.3, 10.0)),
     _Round(33, 9, 49, 600, 32, 2, 150_000, 256, (1.0, 0.95, 1.05, 1.12)),
     _Round(65, 9, 65, 2000, 128, 3, 800_000, 1200, (0.98, 1.02)),
-    _Round(129, 17, 129, 5000, 256, 3, 4_000_000, 2400, (1.0,)),
+    _Round(129, 17, 129, 3000, 256, 3, 4_000_000, 2400, (1.0,)),
 )
 _MANY = 640
 _MAX_SAMPLES = 150_000  # of one unit's table
@@ -194,18 +194,18 @@ class _Search:
         moved = sum(table.flows.max() for table in self.tables) * self.network.durations.max()
         margin = np.minimum(_FIRST_MARGIN * moved, (high - low) / 2.0)
         limits, past = Limits(low + margin, high - margin, *flows), np.zeros(low.shape)
-        caution, has_held = 0.5, False
-        for attempt in range(1 if all(table.is_discrete for table in self.tables) else _FITS):
-            if (fit := Linearised(self.network, self.tables, draft, limits, "kept").solve()) is None:
+        caution, holds, has_held = _LEAST_CAUTION, True, False
+        for _ in range(1 if all(table.is_discrete for table in self.tables) else _FITS):
+            programme = Linearised(self.network, self.tables, draft, limits, "kept" if holds else "repaired")
+            if (fit := programme.solve()) is None:
                 break
-            run = replay(self.network, self.tables, fit.draft)
-            draft = fit.draft._replace(volumes=run.operation.volumes)
-            holds, past = self._keep(draft, run), self._past(draft.volumes, self.limits)
-            has_held |= holds
-            refits -= has_held
-            if refits < 0 or (attempt and self._past(fit.draft.volumes, limits, 100.0 * _TOLERANCE).any()):
+            draft, run = fit.draft, replay(self.network, self.tables, fit.draft)
+            holds, past = self._keep(draft, run), self._past(run.operation.volumes, self.limits)
+            has_held, refits = has_held or holds, refits - holds
+            is_tight = self._past(draft.volumes, limits, 100.0 * _TOLERANCE).any()  # no room for margins
+            if refits < 0 or (is_tight and not caution):
                 break
-            caution = _LEAST_CAUTION if holds else 2.0 * caution
+            caution = 0.0 if is_tight or not caution else _LEAST_CAUTION if holds else 2.0 * caution
             limits = self._corrected(fit, run, caution)
         return past * (not has_held)
 
@@ -214,7 +214,7 @@ class _Search:
         operation, holds = run.operation, self._holds(run)
         cost = self.network.cost(operation.powers.sum(axis=0), operation.volumes) if holds else np.inf
         if cost < self.best.cost or not self.operation:
-            self.draft, self.flows = draft, operation.flows.sum(axis=0)
+            self.draft, self.flows = draft._replace(volumes=operation.volumes), operation.flows.sum(axis=0)
         if cost < self.best.cost:
             bound = self.best.bound if self.best.bound <= cost else -np.inf
             self.best, self.operation = (
@@ -244,8 +244,8 @@ class _Search:
         margin = np.minimum(caution * np.maximum.accumulate(np.abs(errors), axis=1), (high - low) / 2.0)
         joint = [fit.flows[numbers].sum(axis=0) for numbers, _, _ in self.network.joint_limits]
         reckoned = np.reshape(joint, least.shape)
-        least = least + (1.0 + caution) * np.maximum(reckoned - run.least, 0.0) * (least > 0.0)
-        most = most - (1.0 + caution) * np.maximum(run.most - reckoned, 0.0)
+        least = least + (1.1 + caution) * np.maximum(reckoned - run.least, 0.0) * (least > 0.0)
+        most = most - (1.1 + caution) * np.maximum(run.most - reckoned, 0.0)
         return Limits(low - errors + margin, high - errors - margin, least, np.maximum(most, least))
 
     def shortfall(self) -> Shortfall | None:
