@@ -1,6 +1,7 @@
 """The search for a moving lift against brute force, the programme at fixed lift, and an ODE solver."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
@@ -109,9 +110,9 @@ def test_fixed_speed_pumps_get_the_best_of_all_schedules_and_a_bound_below_it(
     costs = Costs(random.uniform(-0.3 if seed % 2 else 0.2, 1.0, 7) * 1e-3, peak)
     unit = Unit(FixedSpeed(), source=0, target=None, **rules)
     network = Network(np.full(7, 2 * HOUR), [unit], [store], [SHAPE], costs)
-    best, found = brute_force(network), search(network, 0.5 if rules or peak else 2e-3, 60.0).solution
+    best, found = brute_force(network), search(network, 1e3 if rules or peak else 2e-3, 60.0).solution
     assert found.cost == pytest.approx(best, rel=1e-4)
-    assert found.bound <= best
+    assert found.bound <= best < np.inf
     assert found.gap <= 2e-3 or rules or peak
 
 
@@ -231,3 +232,28 @@ step = "2 h"
         pump.evaluate()
         assert pump.power / 1e3 == pytest.approx(planned["power_kw"][step], rel=5e-3)
     assert data["lower_bound"] < data["total_cost"]
+
+
+def test_three_pumps_cost_what_was_computed_and_each_runs_on_its_curves():
+    data = best_schedule("three-pumps", gap=0.005).to_json()
+    assert data["total_cost"] == pytest.approx(148.69, abs=0.005)
+    assert data["lower_bound"] <= 148.685
+    assert data["proven"]
+    assert data["baseline"]["total_cost"] > data["total_cost"]
+    flows, powers = (
+        np.array([pump[key] for pump in data["pumps"][0]["pumps"]]) for key in ("flow_m3_per_h", "power_kw")
+    )
+    assert powers == pytest.approx((53.94494 + 0.195685 * flows) * (flows > 0), rel=1e-5)
+    levels = np.convolve(data["reservoirs"][0]["level_m"], [0.5, 0.5], "valid")
+    lift = 53.65905 - 0.00133595 * flows.max(axis=0) ** 2 - 9.07066e-5 * flows.sum(axis=0) ** 2
+    assert lift[flows.any(axis=0)] == pytest.approx(levels[flows.any(axis=0)], abs=0.05)
+
+
+def test_three_pumps_take_other_prices(cli, tmp_path):
+    (tmp_path / "prices.csv").write_text("hour,price [EUR/MWh]\n0,100\n")
+    data = json.loads(
+        cli(
+            "schedule", "three-pumps", "--prices", "prices.csv", "--gap", "0.01", "--no-compare", "--json"
+        ).stdout
+    )
+    assert data["total_cost"] == pytest.approx(0.1 * data["energy_kwh"])

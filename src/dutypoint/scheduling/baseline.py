@@ -14,7 +14,7 @@ from dutypoint.scheduling.optimum import Optimum
 from dutypoint.scheduling.planning import Plan
 from dutypoint.scheduling.pricing import Cost
 
-_HOLD = 0.2  # of the energy that a m3 takes: what it weighs to be that m3 off the level for a step
+_HOLD = 2.0  # a m3 off the level for a step weighs this many times the energy that pumping it takes
 _USUAL_ENERGY = 1e5  # J/m3, if the plan pumps nothing
 _SAME_VOLUME = 0.02
 

@@ -53,16 +53,7 @@ class Optimum:
     def notes(self) -> list[str]:
         notes = self.plan.notes()
         if not self.proven:
-            ended = (
-                f"The search ended at a gap of {100 * self.gap:.3g}%, short of {100 * self.wanted_gap:g}%."
-            )
-            if self.is_final:
-                notes.append(f"{ended} That was its finest round: no schedule can be cheaper by more.")
-            else:
-                notes.append(
-                    f"{ended} This is the best schedule so far; a longer --time-limit may improve it, or "
-                    "prove it."
-                )
+            notes.append(self._unproven())
         for level, statuses in zip(self.plan.model.levels, self.operation.statuses, strict=False):
             for code in sorted({*statuses.ravel().tolist()} - {*_USUAL}):
                 steps = (statuses == code).any(axis=1)
@@ -71,6 +62,22 @@ class Optimum:
                     f"{steps.sum()} of the steps, first at hour {self.plan.edges[steps.argmax()] / HOUR:g}."
                 )
         return notes
+
+    def _unproven(self) -> str:
+        text = f"The search ended at a gap of {100 * self.gap:.3g}%, short of {100 * self.wanted_gap:g}%. "
+        if self.is_final:
+            text += "That was its finest round."
+        else:
+            text += "This is the best schedule so far; a longer --time-limit may improve it, or prove it."
+        is_timed = any(duty.limits_starts for duty in self.plan.duties)
+        if not self.plan.model.has_fixed_lift and (
+            is_timed or self.cost.demand_cost or len(self.plan.stores) > 1
+        ):
+            text += (
+                " Limits on switching, demand charges and several reservoirs loosen the bound, so the "
+                "plan is likely nearer to the best than that."
+            )
+        return text
 
     def starts(self) -> list[int]:
         """The starts of each pump, or of a station's pumps together, in a horizon that repeats."""

@@ -105,7 +105,7 @@ class Comparer:
         """The strategies under the tariff of a plan."""
         gap, is_own = self.optimum.wanted_gap, plan is self.plan
         valve, vfd = self._steady_trials
-        is_fixed = self._is_full_flow_only()
+        is_fixed = self._is_full_flow_only
         shifting = (
             None
             if is_fixed and is_own
@@ -136,6 +136,7 @@ class Comparer:
         """The installed pumps, holding each level."""
         return self._held_installed.operation if isinstance(self._held_installed, _Trial) else None
 
+    @cached_property
     def _is_full_flow_only(self) -> bool:
         """Whether the plan is load shifting already, as at fixed speed."""
         if self.model.has_fixed_lift:
@@ -173,7 +174,8 @@ class Comparer:
         if self.are_lone:
             return self._never_stopping(self.with_valve), self._never_stopping(self.with_vfd)
         if not self.model.has_fixed_lift:
-            return "It is compared for single pumps at fixed lift alone.", self._held_installed
+            vfd = "The pumps have no VFD." if self._is_full_flow_only else self._held_installed
+            return "It is not worked out for a station, or where the lift follows a level.", vfd
         vfd = self._held_installed if self.with_vfd == self.installed else self._held(self.with_vfd)
         return self._held(self.with_valve), vfd
 
@@ -183,9 +185,7 @@ class Comparer:
 
     @cached_property
     def _held_at_full_flow(self) -> _Trial | str:
-        return (
-            self._held_installed if self._is_full_flow_only() else self._held(self.installed, full_flow=True)
-        )
+        return self._held_installed if self._is_full_flow_only else self._held(self.installed, full_flow=True)
 
     def _held(self, curves: list[PowerCurve], *, full_flow: bool = False) -> _Trial | str:
         is_installed = curves == self.installed

@@ -181,7 +181,8 @@ def choose_sets(costing: Costing, estimate: Estimate, prices: Prices | None, wid
     """
     well = costing.well
     commitments = _Commitments(costing, prices) if prices else None
-    starts = (well.sets & ~well.sets[:, None]).sum(axis=2)  # by the set before, and the set after
+    order_of_duty = 1.0 + 1e-3 * np.arange(well.sets.shape[1])  # of equal pumps, the first starts first
+    starts = (well.sets & ~well.sets[:, None]) @ order_of_duty  # by the set before, and the set after
     first = np.zeros(1, np.intp)
     beams = [
         _Beam(
@@ -200,7 +201,7 @@ def choose_sets(costing: Costing, estimate: Estimate, prices: Prices | None, wid
     )
     for step, price in enumerate(costing.per_watt):
         beam, table = beams[-1], well.table(price)
-        paid = beam.costs[:, None] + costing.start * starts[beam.sets] * (step > 0)
+        paid = beam.costs[:, None] + costing.start * starts[beam.sets] * (1.0 if step else 1e-2)
         later = commitments.of_sets(step, beam.states) if commitments else np.zeros(paid.shape)
         flows, powers = table.at(well.place(beam.volumes))
         after = beam.volumes[:, None, None] + well.gain(step, flows)
