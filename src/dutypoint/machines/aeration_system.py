@@ -166,9 +166,9 @@ class AerationSystem(Machine):
             self.valve_opening[i] = zone.opening(self.flow[i], self.network.pressure)
         kla = zone.tank.kla(self.flow[i])
         oxygen = self.dissolved_oxygen[i]
-        self.kla[i] = kla * host_kla_ratio(zone.tank.saturation, self.host_saturation, oxygen)
+        self.saturation[i] = zone.tank.saturation()
+        self.kla[i] = kla * host_kla_ratio(self.saturation[i], self.host_saturation, oxygen)
         self.transfer_rate[i] = zone.tank.transfer_rate(kla, oxygen)
-        self.saturation[i] = zone.tank.saturation
 
     def limit(self) -> int:
         network = self.network

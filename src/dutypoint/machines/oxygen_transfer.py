@@ -38,8 +38,12 @@ class OxygenTransfer(Machine):
     standard_transfer_rate: float = output_port(
         MASS_FLOW, "Oxygen that clean water at 20 degC, with none in it, takes up (SOTR)", nominal=0.1
     )
-    saturation: float = output_port(DISSOLVED, "Oxygen in this tank's water at saturation", nominal=0.01)
-    transfer_rate: float = output_port(MASS_FLOW, "Oxygen that dissolves at dissolved_oxygen", nominal=0.1)
+    saturation: float = output_port(
+        DISSOLVED, "Oxygen in this tank's water at saturation", nominal=0.01, on_demand=True, added=1
+    )
+    transfer_rate: float = output_port(
+        MASS_FLOW, "Oxygen that dissolves at dissolved_oxygen", nominal=0.1, on_demand=True, added=1
+    )
 
     tank: AeratedTank = part(flat=True)
     altitude: float = parameter(0.0, LENGTH, "Height above sea level", -500.0, 6000.0)
@@ -63,13 +67,20 @@ class OxygenTransfer(Machine):
         tank = self.tank
         tank.fill(self.diffuser_area, self.water_level, self.temperature, self.barometer, 1.0)
         flow = max(self.flow, 0.0)
-        kla = tank.kla(flow)
+        self.status = status.OK
         self.standard_efficiency = tank.standard_efficiency(flow)
         self.standard_transfer_rate = tank.standard_rate(flow)
-        self.saturation = tank.saturation
-        self.transfer_rate = tank.transfer_rate(kla, self.dissolved_oxygen)
+        self.kla = tank.kla_per_uptake * self.standard_transfer_rate
+        wanted = max(self.kla_desired, 0.0)
+        if self.host_saturation > 0.0:
+            for_host = host_kla_ratio(tank.saturation(), self.host_saturation, self.dissolved_oxygen)
+            self.kla *= for_host
+            wanted = wanted / for_host if for_host > 0.0 else 0.0
+            self.status = status.OK if for_host > 0.0 else status.SHORTFALL
+        self.flow_desired = tank.flow_for(wanted)
 
-        for_host = host_kla_ratio(tank.saturation, self.host_saturation, self.dissolved_oxygen)
-        self.kla = for_host * kla
-        self.flow_desired = tank.flow_for(max(self.kla_desired, 0.0) / for_host) if for_host > 0.0 else 0.0
-        self.status = status.OK if for_host > 0.0 else status.SHORTFALL
+    def evaluate_details(self) -> None:
+        tank = self.tank
+        tank.fill(self.diffuser_area, self.water_level, self.temperature, self.barometer, 1.0)
+        self.saturation = tank.saturation()
+        self.transfer_rate = tank.transfer_rate(tank.kla(max(self.flow, 0.0)), self.dissolved_oxygen)

@@ -1,6 +1,7 @@
 """Blowers, a header and zones, solved together."""
 
 from math import sqrt
+from typing import TYPE_CHECKING
 
 from dutypoint.declare import Part, part, parts
 from dutypoint.parts.air import InletAir
@@ -32,6 +33,9 @@ BSM1_ZONES = [
 
 class AirNetwork(Part):
     """Pressures are absolute. That of the header holds at its far end, where the zones branch off."""
+
+    if TYPE_CHECKING:
+        zone_count: int
 
     air: InletAir = part(
         flat=True, omit=["adiabatic_exponent"], defaults={"temperature": STANDARD_TEMPERATURE}

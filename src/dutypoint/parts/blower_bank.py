@@ -1,5 +1,7 @@
 """Unequal blowers that work against one pressure, staged for the least power."""
 
+from typing import TYPE_CHECKING
+
 from dutypoint import status
 from dutypoint.declare import Part, output_port, parts
 from dutypoint.parts.air import InletAir
@@ -65,6 +67,9 @@ class BlowerBank(Part):
 
     What they cannot turn down is blown off. A *line-up* says which run, as the binary digits of a number.
     """
+
+    if TYPE_CHECKING:
+        blower_count: int
 
     blower: list[BankedBlower] = parts(
         MAX_BLOWERS, "Blowers on the header", count=3, defaults=[LARGE, LARGE, SMALL]

@@ -82,7 +82,7 @@ def _displacement(unit: DisplacementUnit) -> dict[str, Any]:
     lowest = min(max(unit.low_setting, 1.05 * slips[1] / unit.reach(1.0)), unit.high_setting)
     rows = []
     for speed in _spread(lowest, unit.high_setting, LINES):
-        for slip in _spread(*slips, POINTS):
+        for slip in _spread(slips[0], slips[1], POINTS):
             flow = unit.reach(speed) - slip
             rise = unit.rise(flow, speed)
             power = unit.drive.electrical_power(unit.shaft_power(flow, rise, speed), speed)
@@ -114,7 +114,8 @@ def _centrifugal(unit: CentrifugalUnit) -> dict[str, Any]:
         for nominal in _spread(unit.surge_flow, end, POINTS):
             flow = nominal * unit.flow_scale(setting)
             rise = unit.rise(flow, setting)
-            rows.append((setting, flow, rise, unit.powers(flow, rise, setting)[1]))
+            power = unit.electrical_power(flow, unit.shaft_power(flow, rise, setting), setting)
+            rows.append((setting, flow, rise, power))
     limit = unit.shaft_limit(1.0)
     return table_values(rows) | {
         "max_power": min(limit / unit.drive_efficiency, 1e8),

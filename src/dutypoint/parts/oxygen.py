@@ -42,7 +42,9 @@ class AeratedTank(Part):
     sote_spline: Spline
     area: float = 1.0
     depth: float = 1.0
-    saturation: float = 0.0  # in the wastewater
+    temperature: float = 0.0
+    barometer: float = 0.0
+    standard_saturation: float = 0.0
     kla_per_uptake: float = 0.0  # KLa over the standard transfer rate
 
     def prepare(self) -> str:
@@ -56,14 +58,22 @@ class AeratedTank(Part):
         self.sote_spline.fit(flux, efficiency, self.sote_curve_count)
         return ""
 
-    def fill(self, area: float, level: float, temperature: float, pressure: float, fouled: float) -> None:
+    def fill(self, area: float, level: float, temperature: float, barometer: float, fouled: float) -> None:
         """Set the diffusers' area, the water, the barometer, and the share of `fouling_loss` that acts."""
         self.area = area
         self.depth = max(level, MIN_SUBMERGENCE)
-        standard = saturation_at_depth(self.surface_saturation, self.saturation_depth_ratio * self.depth)
-        self.saturation = self.beta * standard * solubility_factor(temperature) * pressure / STANDARD_PRESSURE
+        self.temperature = temperature
+        self.barometer = barometer
+        self.standard_saturation = saturation_at_depth(
+            self.surface_saturation, self.saturation_depth_ratio * self.depth
+        )
         field = self.alpha * (1.0 - fouled * self.fouling_loss) * temperature_factor(temperature, self.theta)
-        self.kla_per_uptake = field / (standard * self.tank_volume)
+        self.kla_per_uptake = field / (self.standard_saturation * self.tank_volume)
+
+    def saturation(self) -> float:
+        """The oxygen that the wastewater holds at saturation."""
+        site = solubility_factor(self.temperature) * self.barometer / STANDARD_PRESSURE
+        return self.beta * site * self.standard_saturation
 
     def standard_efficiency(self, flow: float) -> float:
         """SOTE at a normal flow."""
@@ -81,12 +91,11 @@ class AeratedTank(Part):
 
     def transfer_rate(self, kla: float, oxygen: float) -> float:
         """The mass that dissolves in water that holds `oxygen`."""
-        return kla * self.tank_volume * (self.saturation - oxygen)
+        return kla * self.tank_volume * (self.saturation() - oxygen)
 
     def flow_for(self, kla: float) -> float:
         """The normal flow that gives a KLa."""
-        all_taken = kla / (self.kla_per_uptake * OXYGEN_IN_AIR)
-        flow = all_taken / self.standard_efficiency(0.0)
+        flow = kla / (self.kla_per_uptake * OXYGEN_IN_AIR * self.standard_efficiency(0.0))
         if self.sote_curve_count < 2 or kla == 0.0:
             return flow
         while self.kla(flow) < kla:

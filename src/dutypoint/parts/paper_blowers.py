@@ -191,17 +191,19 @@ class CentrifugalUnit(BlowerUnit):
         nominal = self.curve.at(max(flow / self.flow_scale(setting), self.surge_flow))
         return max(self.pressure_scale * self.sheet.air.density_ratio * speed * speed * nominal, 0.0)
 
-    def powers(self, flow: float, rise: float, setting: float) -> tuple[float, float]:
-        """Shaft and electrical power. Eq. 1."""
-        scale = self.flow_scale(setting)
-        through = max(flow, self.surge_flow * scale)
-        ideal = self.system.air.ideal_power(through, rise)
-        power = ideal / self.wire_efficiency(through / (scale * self.best_flow), setting)
-        return max(power * self.drive_efficiency, ideal), power
+    def efficiency_at(self, flow: float, setting: float) -> float:
+        """From wire to air, for all that the impeller moves while it delivers a flow."""
+        return self.wire_efficiency(
+            max(flow / self.flow_scale(setting), self.surge_flow) / self.best_flow, setting
+        )
 
     def shaft_power(self, flow: float, rise: float, setting: float) -> float:
-        shaft_power, _ = self.powers(flow, rise, setting)
-        return shaft_power
+        """Eq. 1 gives the electrical power. The shaft takes its share, and never less than the air does."""
+        ideal = self.system.air.ideal_power(max(flow, self.surge_flow * self.flow_scale(setting)), rise)
+        return ideal * max(self.drive_efficiency / self.efficiency_at(flow, setting), 1.0)
+
+    def electrical_power(self, flow: float, shaft_power: float, setting: float) -> float:
+        return shaft_power / max(self.drive_efficiency, self.efficiency_at(flow, setting))
 
     def shaft_limit(self, setting: float) -> float:
         return self.rating.shaft_limit(self.speed_at(setting))
@@ -210,10 +212,7 @@ class CentrifugalUnit(BlowerUnit):
         self.blow_off_flow = duty.share * max(
             self.surge_flow * self.flow_scale(duty.setting) - duty.flow, 0.0
         )
-        if duty.share == 0.0:
-            return 0.0
-        _, power = self.powers(duty.flow, duty.rise, duty.setting)
-        return power
+        return self.electrical_power(duty.flow, duty.shaft_power, duty.setting) if duty.share > 0.0 else 0.0
 
     def curve_limit(self, duty: Duty) -> int:
         scale = self.flow_scale(duty.setting)

@@ -31,7 +31,7 @@ def best_flow_share(spec: Spec, columns: Mapping[str, Values]) -> Values | None:
         best: Any = _blower_best_flow(machine, columns)
         flow = flow + columns["blow_off_flow"]
     else:
-        best = machine.nominal_flow if isinstance(machine, WellPump) else _pump_best_flow(machine)
+        best = machine.nameplate.nominal_flow if isinstance(machine, WellPump) else _pump_best_flow(machine)
     if "running_share" in columns:  # the flow of a pump that cycles is a mean
         best = best * columns["running_share"]
     running = (columns["power"] > 0.0) & (setting > 0.0)

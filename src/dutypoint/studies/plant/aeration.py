@@ -37,6 +37,7 @@ def true_saturation(diffusers: Spec) -> float:
     """The saturation that diffusers report, in g/m3, or 0 if a user's own machine reports none."""
     machine = diffusers.instance()
     machine.evaluate()
+    machine.evaluate_details()
     return 1000.0 * getattr(machine, "saturation", 0.0)
 
 
@@ -108,7 +109,7 @@ class ZonedAir:
         system = specs["blowers"].with_values(water_temperature=temperature + ZERO_CELSIUS).instance()
         system.set_zones()
         tanks = [system.network.zone[zone - 1].tank for zone in ZONES]
-        ratios = bsm1.true_kla_ratios((2.0,) * 3, [1000.0 * tank.saturation for tank in tanks], temperature)
+        ratios = bsm1.true_kla_ratios((2.0,) * 3, [1000.0 * tank.saturation() for tank in tanks], temperature)
         self.air_per_kla = [
             tank.flow_for(ratio * FIXED_KLA / DAY) / FIXED_KLA
             for tank, ratio in zip(tanks, ratios, strict=True)
