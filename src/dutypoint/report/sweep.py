@@ -40,11 +40,11 @@ def summary_blocks(sweep: Sweep) -> list[Block]:
         Text(count + (f" These are the first {MAX_ROWS}." if len(sweep.rows) > MAX_ROWS else "")),
         Table(["", *sweep.rows[0].settings, *(_label(sweep, key) for key in _FIGURES)], rows),
     ]
-    if sweep.outdated:
+    if sweep.outdated_runs:
         text = (
-            f"The folder of runs holds {sweep.outdated} that overstate the air and its energy by about half, "
-            "as they predate the correction for oxygen's saturation. They are left as they are and not used: "
-            "every figure here has the correction."
+            f"The folder of runs holds {len(sweep.outdated_runs)} that overstate the air and its energy by "
+            "about half, as they predate the correction for oxygen's saturation. Every figure here has that "
+            "correction. Those runs are kept, and --json gives them whole, as outdated_runs."
         )
         blocks.append(Text(text, warning=True))
     if len(_currencies(sweep)) > 1:

@@ -154,7 +154,10 @@ def test_a_run_from_before_the_right_saturation_is_kept_but_not_used(run, cli, t
     old.write_text(stored)
     assert "holds 1 that overstate the air" in cli("sweep", "sweep.toml", "--out", "out.csv").stdout
     again = run('oxygen_setpoint = ["1 mg/l"]')
-    assert (again.rows[0].result, again.outdated, old.read_text()) == (right, 1, stored)
+    assert (again.rows[0].result, old.read_text()) == (right, stored)
+    assert again.to_json()["outdated_runs"] == [
+        {"file": old.name, "version": "0.1.0", "result": json.loads(stored)["result"]}
+    ]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -63,7 +63,8 @@ class Sweep:
     name: str
     rows: tuple[SweepRow, ...]
     resumed: int  # runs that an earlier sweep had finished
-    outdated: int = 0  # runs in the folder whose air and aeration energy are too high, and which are not used
+    # Stored runs whose air is too high, and which are not used: each one's file, version and result.
+    outdated_runs: tuple[Mapping[str, Any], ...] = ()
     notes: tuple[str, ...] = ()  # on the specs
 
     @property
@@ -83,7 +84,7 @@ class Sweep:
         return {
             "failed": self.failed,
             "resumed": self.resumed,
-            "outdated": self.outdated,
+            "outdated_runs": [*self.outdated_runs],
             "scenarios": scenarios,
         }
 
@@ -151,7 +152,6 @@ def sweep(
         else:
             outcomes[keys[-1]] = kept
     resumed = sum(isinstance(outcome, dict) for outcome in outcomes.values())
-    outdated = len([*runs_folder(out).glob(f"{32 * '?'}.json")])  # format 1 has no number in its name
 
     if tasks:
         try:
@@ -167,7 +167,7 @@ def sweep(
                     write_file(runs_folder(out) / f"{key}.json", json.dumps(content))
                 progress("Running the scenarios", done, len(tasks))
     rows = tuple(_row(point, outcomes[key]) for point, key in zip(points, keys, strict=True))
-    result = Sweep(file.path.name, rows, resumed, outdated)
+    result = Sweep(file.path.name, rows, resumed, (*_outdated(runs_folder(out)),))
     write_table(out, result.columns())
     return result
 
@@ -204,6 +204,14 @@ def _kept(path: Path) -> dict[str, Any] | None:
     except (OSError, ValueError, KeyError, TypeError):
         pass
     return None
+
+
+def _outdated(folder: Path) -> Iterator[dict[str, Any]]:
+    """Each run of format 1, whose file has no format in its name. A damaged one is passed over."""
+    for path in sorted(folder.glob(f"{32 * '?'}.json")):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            content = json.loads(path.read_bytes())
+            yield {"file": path.name, "version": content["version"], "result": dict(content["result"])}
 
 
 def _name_problem(name: str) -> str:
