@@ -5,6 +5,7 @@ import pytest
 from dutypoint import DutypointError, build, load_spec, open_fmu, run_arrays
 from dutypoint.declare import Machine, Part, parameter, part
 from dutypoint.quantities import RATIO
+from dutypoint.specs.catalogue import machines
 
 HEATERS = '''
 from dutypoint.declare import *
@@ -164,3 +165,22 @@ def test_two_flat_parts_may_not_share_a_name():
         second: Gain = part(flat=True, rename={"gain": "other"})
 
     assert [*Apart.variables] == ["status", "a_gain", "other"]
+
+
+def test_the_manuals_machine_of_two_shipped_parts_is_a_vfd_pump_whose_lift_follows_its_tank(root, tmp_path):
+    model = root / "examples" / "tank_pump.py"
+    assert model.read_text().partition("class ")[2].partition("\n    def advance")[0] in (
+        root / "docs" / "architecture.md"
+    ).read_text(encoding="utf-8")
+    (tmp_path / "tank.toml").write_text(
+        f"format = 1\nmachine = '{model}'\n[pump]\nbest_efficiency = 0.8\n[tank]\ncapacity = '1200 m3'\n"
+    )
+    result = run_arrays(tmp_path / "tank.toml", [0, 1200], {})
+    assert result["level"] == pytest.approx([7.0, 10.0])
+    same = load_spec("VfdPump").with_values(best_efficiency=0.8, temperature=288.15, flow_desired=0.25)
+    assert result["power"] == pytest.approx(run_arrays(same, [0, 1], {"discharge_level": [7, 10]})["power"])
+
+
+@pytest.mark.parametrize("name", machines())
+def test_no_machine_has_more_than_three_ancestors(name):
+    assert len(machines()[name].__mro__[1:-1]) <= 3
