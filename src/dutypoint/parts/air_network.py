@@ -130,7 +130,7 @@ class AirNetwork(Part):
             low = find_root(self.spare_flow, 0.0, low, at_low, high, at_high)
         step = 1e-12 * low  # the root may lie a rounding error too high
         while self.spare_flow(low, 0.0) < 0.0:
-            low -= step
+            low = max(low - step, self.air.pressure)
             step *= 10.0
 
     def go_to(self, pressure: float) -> tuple[float, int]:
