@@ -119,7 +119,7 @@ DP_INLINE bool dp_watch(dp_Instance *self) {
 }
 
 /* A variable's value on the wire, as the host is to see it between events. */
-DP_INLINE double dp_get_between_events(dp_Instance *self, uint32_t reference) {
+DP_APART double dp_get_between_events(dp_Instance *self, uint32_t reference) {
     const dp_Variable *variable = &self->about.variables[reference];
     if (variable->role > DP_STATE && dp_watch(self) && variable->type != DP_REAL) return self->regime[reference];
     const bool is_put_off = variable->role > DP_STATE && self->flags & DP_JUMP_PUT_OFF && variable->type == DP_REAL;

@@ -317,12 +317,16 @@ DP_INLINE double dp_result(dp_Instance *self, uint32_t reference) {
     return dp_load(self, variable);
 }
 
+DP_APART double dp_work_out(dp_Instance *self, uint32_t reference) {
+    dp_refresh(self);
+    return dp_result(self, reference);
+}
+
 /* A variable's present value in SI. */
 DP_INLINE double dp_value(dp_Instance *self, uint32_t reference) {
     const dp_Variable *variable = &self->about.variables[reference];
-    if (variable->role < DP_STATE) return dp_load(self, variable);
-    dp_refresh(self);
-    return dp_result(self, reference);
+    const bool is_ready = variable->role != DP_DETAIL && !(self->flags & (DP_STALE | DP_VOID));
+    return is_ready || variable->role < DP_STATE ? dp_load(self, variable) : dp_work_out(self, reference);
 }
 
 DP_RARE bool dp_step_failed(dp_Instance *self, const py_Fault *fault) {
@@ -367,16 +371,22 @@ DP_INLINE double dp_get(dp_Instance *self, uint32_t reference) {
     return dp_on_wire(self, reference, dp_value(self, reference));
 }
 
+/* A solver may set a state. The value is in SI. */
+DP_APART int dp_set_state(dp_Instance *self, uint32_t reference, double value) {
+    const dp_Variable *variable = &self->about.variables[reference];
+    if (variable->role != DP_STATE || !(self->mode & (DP_EVENT | DP_CONTINUOUS))) {
+        return dp_report(self, DP_ERROR, "%s cannot be set: it is neither an input nor a parameter", variable->name);
+    }
+    if (!py_isfinite(value)) return dp_report(self, DP_ERROR, "%s must be finite", variable->name);
+    if (self->at_start && value != dp_value(self, reference)) dp_leave_start(self);
+    dp_change(self, variable, value);
+    return DP_OK;
+}
+
 DP_INLINE int dp_set(dp_Instance *self, uint32_t reference, double value) {
     const dp_Variable *variable = &self->about.variables[reference];
-    if (variable->role > DP_PARAMETER) {
-        if (variable->role != DP_STATE || !(self->mode & (DP_EVENT | DP_CONTINUOUS))) {
-            return dp_report(self, DP_ERROR, "%s cannot be set: it is neither an input nor a parameter", variable->name);
-        }
-        if (!py_isfinite(value)) return dp_report(self, DP_ERROR, "%s must be finite", variable->name);
-    }
     if (self->spec.converts) value = value * self->spec.wires[reference].scale + self->spec.wires[reference].offset;
-    if (variable->role == DP_STATE && self->at_start && value != dp_value(self, reference)) dp_leave_start(self);
+    if (variable->role > DP_PARAMETER) return dp_set_state(self, reference, value);
     dp_change(self, variable, value);
     return DP_OK;
 }

@@ -13,9 +13,11 @@
 #ifdef __GNUC__
 #define DP_INLINE static inline __attribute__((unused))
 #define DP_RARE static __attribute__((unused, cold, noinline))
+#define DP_APART static __attribute__((unused, noinline)) /* keeps a co-simulation's step short */
 #else
 #define DP_INLINE static inline
 #define DP_RARE static
+#define DP_APART static
 #endif
 
 /* The first thing that went wrong, and in which function. */
