@@ -30,7 +30,7 @@ _LEFT_OUT = {
 
 def summary_blocks(result: Calibration) -> list[Block]:
     """The answer with a picture, the parameters, the errors on held-out rows, and what to beware of."""
-    blocks: list[Block] = [Text(_answer(result)), _plots(result, list(result.modelled)[-1])[0]]
+    blocks: list[Block] = [Text(_answer(result)), _plots(result, _joint(result)[0])[0]]
     blocks += _parameters(result)
     if result.errors:
         blocks.append(_errors(result))
@@ -47,6 +47,12 @@ def summary_blocks(result: Calibration) -> list[Block]:
         )
     )
     return [*blocks, *map(Text, result.notes), *(Text(each, warning=True) for each in result.warnings)]
+
+
+def _joint(result: Calibration) -> list[str]:
+    """The fitted outputs, power first, without those of a station's pumps if there are others."""
+    names = list(reversed(list(result.modelled)))
+    return [name for name in names if "." not in name] or names
 
 
 def _answer(result: Calibration) -> str:
@@ -166,8 +172,10 @@ def detail_blocks(result: Calibration) -> list[Block]:
     blocks: list[Block] = []
     if result.drift:
         blocks += [Heading("Clogging and wear"), *_drift_plots(result, result.drift)]
-    for number, name in enumerate(reversed(list(result.modelled))):
+    for number, name in enumerate(_joint(result)):
         blocks += [Heading(name.replace("_", " ").capitalize()), *_plots(result, name)[number == 0 :]]
+    if of_pumps := [_plots(result, name)[0] for name in result.modelled if name not in _joint(result)]:
+        blocks.append(Folded("Each pump", of_pumps))
     if len(result.estimates) > 1:
         cells = [
             [name, *(f"{each:.3f}" for each in row)]

@@ -15,11 +15,16 @@ def rows_stand_alone(spec: Spec) -> bool:
     return all(name in ("energy", "volume") for name, each in spec.machine.variables.items() if each.is_state)
 
 
+def rows_can_be_skipped(spec: Spec) -> bool:
+    """Also true of a station, which remembers only its line-up: a skipped row can move a switch at most."""
+    return rows_stand_alone(spec) or {"hysteresis", "flow_desired"} <= spec.machine.variables.keys()
+
+
 class RowRunner:
     """Gives a model's outputs in some rows, which are in order. A model with a history still runs all."""
 
     def __init__(self, data: MachineData, rows: NDArray[np.intp]) -> None:
-        alone = rows_stand_alone(data.spec)
+        alone = rows_can_be_skipped(data.spec)
         run: NDArray[np.intp] | slice = rows if alone else slice(None)
         self._picked: NDArray[np.intp] | slice = slice(None) if alone else rows
         self._time = data.times.seconds[run]
@@ -28,6 +33,6 @@ class RowRunner:
     def __call__(
         self, spec: Spec, outputs: Sequence[str], **inputs: NDArray[np.float64]
     ) -> dict[str, NDArray[np.float64]]:
-        """`inputs` replace those of the log in the chosen rows, of a model whose rows stand alone."""
+        """`inputs` replace those of the log in the chosen rows, of a model whose rows can be skipped."""
         results = run_arrays(spec, self._time, self._inputs | inputs, outputs)
         return {name: values[self._picked] for name, values in results.items()}

@@ -4,8 +4,9 @@ In such a row speed, flow and power are all the same share of their running valu
 would give far too little power, and often no flow.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -25,7 +26,7 @@ _REACH = 3  # running rows to each side, among which a whole one is sought
 _PASSES = 3  # a row that seemed whole may itself turn out to be a share of another
 _SCATTER = {"flow": 0.3, "power": 0.15}  # between a row and its neighbour; a stop can clear a clog
 _FEW_ROWS = 20
-_TOTALS = ("energy", "volume")
+_TOTALS = {"energy": "power", "volume": "flow"}
 
 
 @dataclass(frozen=True)
@@ -34,23 +35,30 @@ class RunningShare:
 
     share: Array  # 1 in a row that is running or stopped throughout
     inputs: Mapping[str, Array]
-    rates: tuple[str, ...] = ()  # the outputs whose mean is in proportion to the share
+    rows: Rows = field(
+        default_factory=lambda: np.empty(0, np.intp)
+    )  # in which it, or one of its pumps, ran a part
+    factors: Mapping[str, Array] = field(
+        default_factory=dict
+    )  # in those rows, a rate's mean over its running value
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not (count := np.count_nonzero(self.share < 1.0)):
+        if not len(self.rows):
             return ()
-        rows = "1 row as a mean" if count == 1 else f"{count} rows as means"
+        rows = "1 row as a mean" if len(self.rows) == 1 else f"{len(self.rows)} rows as means"
         return (f"Took {rows} over a start or a stop: the machine ran for a share of the interval.",)
 
     def means(self, outputs: Mapping[str, Array]) -> dict[str, Array]:
         """The outputs of a run on `inputs`, as means over each row's interval."""
         means = dict(outputs)
-        for name, values in outputs.items() if self.notes else ():
-            if name in self.rates:
-                means[name] = values * self.share
-            elif name in _TOTALS:
-                means[name] = np.cumsum(np.append(values[0], np.diff(values) * self.share[:-1]))
+        for name, values in outputs.items():
+            part, dot, port = name.rpartition(".")
+            if (rate := part + dot + _TOTALS.get(port, port)) in self.factors:
+                factors, inside = np.ones(len(values)), self.rows < len(values)
+                factors[self.rows[inside]] = self.factors[rate][inside]
+                steps = np.append(values[0], np.diff(values) * factors[:-1])
+                means[name] = np.cumsum(steps) if port in _TOTALS else values * factors
         return means
 
 
@@ -62,39 +70,55 @@ def running_share(
     `measured` holds the logged speed, flow and power, as far as there are any. Inputs with none of them
     beside them are a schedule, and are taken as they stand. `logged` is the mean of a run bit in each row.
     """
-    rows = max(map(len, [*inputs.values(), *measured.values()]), default=0)
-    whole = RunningShare(np.ones(rows), inputs)
+    whole = RunningShare(np.ones(max(map(len, [*inputs.values(), *measured.values()]), default=0)), inputs)
+    if not (spec and {"flow", "power", "status"} <= spec.machine.variables.keys()):
+        return whole
+    if pumps := [
+        name for name in inputs if name.endswith(".speed_desired") and spec.values.get("follow_speed")
+    ]:
+        return _of_pumps(spec, inputs, measured, pumps)
     name = next((each for each in ("speed_desired", "flow_desired") if each in inputs), None)
-    if not (spec and name and {"flow", "power"} <= spec.machine.variables.keys()):
+    if not name:
         return whole
-    command = inputs[name]
-    running = command > 0.0
-    log = _Log(spec, inputs, measured, name, running)
-    stated = np.zeros(rows, dtype=bool) if logged is None else running & (logged > 0.0) & (logged < 1.0)
-    part = stated.copy()
-    for _ in range(_PASSES if measured else 0):
-        dips, tops = log.dips(np.flatnonzero(running & ~part))
-        if not len(dips) or not (found := log.are_shares(dips, tops)).any():
-            break
-        part[dips[found]] = True
-    if not part.any():
+    share, while_running = _Log(spec, inputs, measured, name).shares(logged)
+    if not len(rows := np.flatnonzero(share < 1.0)):
         return whole
-    while_running = command.copy()
-    if (running & ~part).any():
-        while_running[part] = np.maximum(_around(command, running, part), command[part])
-    rates = [
-        port
-        for port, each in spec.machine.variables.items()
-        if (port == "speed" or each.quantity.unit in ("W", "m3/s")) and not each.on_demand
+    factors = dict.fromkeys(["speed", *_rates(spec)], share[rows])
+    return RunningShare(share, {**inputs, name: while_running}, rows, factors)
+
+
+def _rates(spec: Spec) -> list[str]:
+    """The outputs that are flows or powers, and the speeds of a station's pumps."""
+    return [
+        name
+        for name, each in spec.machine.variables.items()
+        if each.causality == "output" and not each.on_demand and spec.in_use(name)
+        if each.quantity.unit in ("W", "m3/s") or name.endswith(".speed")
     ]
-    share = np.divide(command, while_running, out=np.ones(rows), where=part)
-    if logged is not None:
-        share[stated] = logged[stated]
-        # A command that is too high to be a mean is the value while running.
-        most = command.max() if (running & ~stated).any() else np.inf
-        is_mean = (command < share * most / _DIP) & (name.removesuffix("_desired") in measured)
-        while_running[stated] = command[stated] / np.where(is_mean, share, 1.0)[stated]
-    return RunningShare(share, {**inputs, name: while_running}, tuple(rates))
+
+
+def _of_pumps(
+    spec: Spec, inputs: Mapping[str, Array], measured: Mapping[str, Array], commands: Sequence[str]
+) -> RunningShare:
+    """A station's means lack, for each pump, what the station gives less while that one stands."""
+    found = {name: _Log(spec, inputs, measured, name).shares(None) for name in commands}
+    inputs = {**inputs, **{name: while_running for name, (_, while_running) in found.items()}}
+    rows = np.flatnonzero(np.any([share < 1.0 for share, _ in found.values()], axis=0))
+    together = _run(spec, inputs, rows, _rates(spec), {})
+    factors = {name: np.ones(len(rows)) for name in together}
+    for command, (share, _) in found.items():
+        for name, without in _run(spec, inputs, rows, list(together), {command: np.zeros(len(rows))}).items():
+            left = np.divide(without, together[name], out=np.ones(len(rows)), where=together[name] > 0.0)
+            factors[name] -= (1.0 - share[rows]) * (1.0 - left)
+    ran = np.sum([share * (while_running > 0.0) for share, while_running in found.values()], axis=0)
+    return RunningShare(np.where(ran > 0.0, np.minimum(ran, 1.0), 1.0), inputs, rows, factors)
+
+
+def _run(
+    spec: Spec, inputs: Mapping[str, Array], rows: Rows, outputs: Sequence[str], commands: Mapping[str, Array]
+) -> dict[str, Array]:
+    picked = {name: values[rows] for name, values in inputs.items()}
+    return run_arrays(spec, HOUR * np.arange(len(rows)), {**picked, **commands}, outputs)
 
 
 @dataclass(frozen=True)
@@ -103,7 +127,42 @@ class _Log:
     inputs: Mapping[str, Array]
     measured: Mapping[str, Array]
     command: str
-    running: Mask
+
+    @cached_property
+    def running(self) -> Mask:
+        return self.inputs[self.command] > 0.0
+
+    @property
+    def is_metered(self) -> bool:
+        """Whether the command is a measurement, and so may be a mean."""
+        return self.command.removesuffix("_desired") in self.measured
+
+    def own(self, port: str) -> str:
+        """The name of a port of the machine or pump that the command is for."""
+        part, dot, _ = self.command.rpartition(".")
+        return part + dot + port
+
+    def shares(self, logged: Array | None) -> tuple[Array, Array]:
+        """Each row's share of running time, and the command while running."""
+        command, running = self.inputs[self.command], self.running
+        stated = np.zeros_like(running) if logged is None else running & (logged > 0.0) & (logged < 1.0)
+        part = stated.copy()
+        for _ in range(_PASSES if self.measured else 0):
+            dips, tops = self.dips(np.flatnonzero(running & ~part))
+            if not len(dips) or not (found := self.are_shares(dips, tops)).any():
+                break
+            part[dips[found]] = True
+        while_running = command.copy()
+        if part.any() and (running & ~part).any():
+            while_running[part] = np.maximum(_around(command, running, part), command[part])
+        share = np.divide(command, while_running, out=np.ones(len(command)), where=part)
+        if logged is not None:
+            share[stated] = logged[stated]
+            # A command that is too high to be a mean is the value while running.
+            most = command.max() if (running & ~stated).any() else np.inf
+            is_mean = (command < share * most / _DIP) & self.is_metered
+            while_running[stated] = command[stated] / np.where(is_mean, share, 1.0)[stated]
+        return share, while_running
 
     def beside_stop(self, rows: Rows, side: int) -> Mask:
         return np.asarray(~self.running[np.clip(rows + side, 0, len(self.running) - 1)])
@@ -136,9 +195,9 @@ class _Log:
         as_share, as_turned_down = np.zeros((2, len(dips)))
         witnessed = np.zeros(len(dips), dtype=bool)
         for name, scatter in _SCATTER.items():
-            if name not in self.measured or self.command.startswith(name):
+            if self.own(name) not in self.measured or self.command.startswith(name):
                 continue
-            values = self.measured[name]
+            values = self.measured[self.own(name)]
             known = (values[tops] > 0.0) & (full[name] > 0.0) & np.isfinite(values[dips])
             seen = values[dips[known]] / values[tops[known]]
             expected = turned_down[name][known] / full[name][known]
@@ -149,18 +208,19 @@ class _Log:
         # Away from a stop it takes clear evidence: a displacement blower's power also follows its speed.
         likelier = np.where(at_stop, as_share < as_turned_down, 4.0 * as_share + 0.2 < as_turned_down)
         shown = likelier & (as_share < np.where(at_stop, 8.0, 2.0))
-        if witnessed.all() or self.command.removesuffix("_desired") not in self.measured:
+        if witnessed.all() or not self.is_metered:
             return np.asarray(shown)
         impossible = (turned_down["flow"] <= 0.0) | (turned_down["status"] == status.BELOW_MINIMUM)
         impossible &= (full["flow"] > turned_down["flow"]) | at_stop
         steady = np.delete(command, np.append(dips, np.flatnonzero(~self.running)))
         unseen = command[dips] < (_DIP * steady.min() if len(steady) >= _FEW_ROWS else 0.0)
-        alone = (impossible & (at_stop | (self.command == "speed_desired"))) | (unseen & at_stop)
+        alone = (impossible & (at_stop | self.command.endswith("speed_desired"))) | (unseen & at_stop)
         return np.asarray(np.where(witnessed, shown, alone))
 
     def run(self, rows: Rows, command: Array) -> dict[str, Array]:
-        inputs = {name: values[rows] for name, values in self.inputs.items()} | {self.command: command}
-        return run_arrays(self.spec, HOUR * np.arange(len(rows)), inputs, ["flow", "power", "status"])
+        ports = {self.own(name): name for name in ("flow", "power", "status")}
+        outputs = _run(self.spec, self.inputs, rows, list(ports), {self.command: command})
+        return {name: outputs[port] for port, name in ports.items()}
 
 
 def _around(command: Array, running: Mask, part: Mask) -> Array:

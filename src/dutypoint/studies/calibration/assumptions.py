@@ -50,8 +50,10 @@ def _limits(data: MachineData, rows: Rows) -> dict[str, float]:
         if is_guess("min_speed") and 0.05 < low < spec.value("min_speed"):
             found["min_speed"] = float(np.floor(100.0 * low)) / 100.0
         # Nominal speed is what a spec says when it knows no better.
-        if spec.value("max_speed") < high < 1.25 and (
-            is_guess("max_speed") or spec.value("max_speed") == 1.0
+        if (
+            "max_speed" in spec.machine.variables
+            and spec.value("max_speed") < high < 1.25
+            and (is_guess("max_speed") or spec.value("max_speed") == 1.0)
         ):
             found["max_speed"] = float(np.ceil(1000.0 * high)) / 1000.0
     power = data.measured.get("power", np.full(len(data.times), np.nan))[rows]

@@ -10,6 +10,7 @@ from dutypoint.parts.drive_train import TORQUE_SPEED
 from dutypoint.quantities import HEAD, RATIO
 from dutypoint.specs.spec import Spec
 from dutypoint.studies._parameters import Adjustable, adjustables, adjusted
+from dutypoint.studies.calibration.duty import LEVELS, is_centrifugal
 from dutypoint.studies.calibration.shapes import Shape
 
 # Of each line, the first that the machine has. They are the papers' choices, with one factor in place of
@@ -23,10 +24,10 @@ POWER_FACTORS = (
     "motor_nominal_efficiency",
 )
 CURVE_FACTORS = ("head_scale", "pressure_scale", "flow_scale", "displacement_scale", "nominal_head")
-STATIC_HEADS = ("discharge_elevation", "diffuser_opening_head", "static_level")
+STATIC_HEADS = (*LEVELS, "discharge_elevation", "diffuser_opening_head", "static_level")
 _FRICTION = ("friction_scale", "pipe_loss", "pipe_fittings[1]")
 _SLOW_LOSSES = ("vfd_half_speed_efficiency", "slow_efficiency_exponent")
-_OTHERS = (("friction_fraction",), _SLOW_LOSSES, _FRICTION, STATIC_HEADS, ("best_flow",))
+_OTHERS = (("friction_fraction",), ("flow_scale",), _SLOW_LOSSES, _FRICTION, STATIC_HEADS, ("best_flow",))
 _USUAL_CHANGE = 0.1
 _LEAST_CHANGES = {  # SI
     "friction_scale": 1.0,
@@ -63,9 +64,14 @@ class Candidate:
         return self.parameter.name
 
     @property
+    def own_name(self) -> str:
+        """Without the `pump[2].` of a station's pump."""
+        return _own(self.parameter)
+
+    @property
     def is_of_system(self) -> bool:
         """Whether it describes what the machine works against, and not the machine."""
-        return self.name in (*_FRICTION, *STATIC_HEADS, "discharge_level") or _key(self.parameter) == "pipe"
+        return self.name in (*_FRICTION, *STATIC_HEADS) or _key(self.parameter) == "pipe"
 
     def value(self, steps: float) -> float:
         """The SI value at so many steps, within its bounds."""
@@ -97,29 +103,24 @@ def named_candidates(parameters: Sequence[Adjustable], head: float) -> list[Cand
 
 
 def usual_candidates(
-    spec: Spec, head: float, shapes: Sequence[Shape], *, shown: Collection[str]
+    spec: Spec, head: float, shapes: Sequence[Shape], *, shown: Collection[str], pumps: Sequence[str]
 ) -> list[Candidate]:
     """The candidates of a shipped machine, or of one that names its parameters alike.
 
-    `head` is a typical one, and `shown` are the parameters that the log's columns bear on directly.
+    `head` is a typical one, and `shown` are the parameters that the log's columns bear on directly. Each of
+    a station's `pumps`, such as `pump[2]`, gets its own two factors in place of the station's.
     """
-    known = {name: _started(each) for name, each in adjustables(spec).items()}
-    if "drive_losses" in spec.machine.variables and spec.value("drive_losses") == TORQUE_SPEED:
-        known["motor_best_efficiency"] = known["motor_nominal_efficiency"]
-        known.pop("vfd_half_speed_efficiency", None)
-    if "discharge_level" in spec.assumed:
-        level = spec.machine.variables["discharge_level"]
-        value = spec.value("discharge_level")
-        known["lift"] = Adjustable(
-            "discharge_level", "discharge_level", None, HEAD, value, level.low, level.high
-        )
+    known = _known(spec)
     powers = ("best_efficiency", *POWER_FACTORS) if "best_efficiency" in spec.assumed else POWER_FACTORS
-    found = []
-    for line in (powers, CURVE_FACTORS, *_OTHERS):
-        names = ("lift", *line) if line is STATIC_HEADS else line
-        if parameter := next((known[name] for name in names if name in known), None):
-            is_main = line is powers or parameter.name in shown
-            found.append(_usual(spec, parameter, head, "main" if is_main else "other"))
+    curves = CURVE_FACTORS if is_centrifugal(spec) else CURVE_FACTORS[2:]  # its pressure hardly sets its flow
+    found: dict[str, Candidate] = {}
+    for line in (powers, curves, *_OTHERS):
+        for part in [f"{pump}." for pump in pumps if line in (powers, curves)] or [""]:
+            if parameter := next((known[part + name] for name in line if part + name in known), None):
+                is_main = line is powers or (line in (curves, _FRICTION) and _own(parameter) in shown)
+                found.setdefault(
+                    parameter.name, _usual(spec, parameter, head, "main" if is_main else "other")
+                )
     if not found:
         raise DutypointError(
             f"Name the parameters of {spec.machine.__name__} to fit, with --fit. "
@@ -128,8 +129,24 @@ def usual_candidates(
     for shape in shapes:
         end = _SHAPE_RANGE * shape.change
         parameter = Adjustable(shape.name, shape.name, None, RATIO, 0.0, -end, end)
-        found.append(Candidate(parameter, shape.change, "shape", shape=shape))
-    return found
+        found[shape.name] = Candidate(parameter, shape.change, "shape", shape=shape)
+    return list(found.values())
+
+
+def _known(spec: Spec) -> dict[str, Adjustable]:
+    """The parameters that the machine reads, and the start value of a level that is only assumed."""
+    known = {name: _started(each) for name, each in adjustables(spec).items()}
+    if "drive_losses" in spec.machine.variables and spec.value("drive_losses") == TORQUE_SPEED:
+        known.pop("motor_best_efficiency", None)
+        known.pop("vfd_half_speed_efficiency", None)
+    for name in set(LEVELS) & set(spec.assumed):
+        level = spec.machine.variables[name]
+        known[name] = Adjustable(name, name, None, HEAD, spec.value(name), level.low, level.high)
+    return known
+
+
+def _own(parameter: Adjustable) -> str:
+    return parameter.name.rpartition(".")[2]
 
 
 def _usual(spec: Spec, parameter: Adjustable, head: float, role: Literal["main", "other"]) -> Candidate:
@@ -143,8 +160,8 @@ def _usual(spec: Spec, parameter: Adjustable, head: float, role: Literal["main",
         )
     if is_loose:
         size = head if parameter.quantity == HEAD else parameter.value
-        return Candidate(parameter, _ASSUMED_CHANGE * size, frees=key)
-    if parameter.name in ("head_scale", "pressure_scale"):
+        return Candidate(parameter, max(_ASSUMED_CHANGE * size, candidate.change), frees=key)
+    if _own(parameter) in ("head_scale", "pressure_scale"):
         low, high = min(_CURVE_RANGE[0], parameter.value), max(_CURVE_RANGE[1], parameter.value)
         firmness = (1.0, _FIRM_CAP if parameter.value >= 1.0 else 1.0)
         return replace(candidate, parameter=replace(parameter, low=low, high=high), firmness=firmness)

@@ -16,7 +16,6 @@ from dutypoint.studies.calibration.samples import Rows
 from dutypoint.tables import MachineData
 
 # Columns of errors beside the outputs as the log commands the model.
-DUTY_POWER = "power at the measured duty"
 NEEDED_SPEED = "speed for the measured flow"
 DELIVERED = "flow delivered"  # of a model that follows the flow: it errs only where it meets a limit
 _DELIVERED_WEIGHT = 0.1  # it has no noise to measure it by, and the noise floor alone would be too strict
@@ -37,11 +36,11 @@ class Comparison:
             speed = duty.logged_speed(self.data)
             assert speed is not None
             return np.where(np.isnan(self.data.measured["flow"]), np.nan, speed)[rows]
-        return self.data.measured[{DUTY_POWER: "power", DELIVERED: "flow"}.get(column, column)][rows]
+        return self.data.measured[_port(column)][rows]
 
-    def problem(self, rows: Rows, columns: Sequence[str], hydraulic: Sequence[int] = ()) -> Problem:
-        """`hydraulic` are the candidates that move the operating point, on which the duty's levels depend."""
-        model = self._model(rows, columns, list(hydraulic))
+    def problem(self, rows: Rows, columns: Sequence[str], hydraulic: Sequence[int] | None = None) -> Problem:
+        """With `hydraulic`, the candidates that move the operating point, power is that at the measured duty."""
+        model = self._model(rows, columns, hydraulic)
         measured = np.column_stack([self.measured(name, rows) for name in columns])
         typical = np.maximum(np.nanmedian(np.abs(measured), axis=0), 1e-30)
         typical /= [_DELIVERED_WEIGHT if name == DELIVERED else 1.0 for name in columns]
@@ -57,34 +56,38 @@ class Comparison:
         ).T
         return Problem(errors, low, high, np.array([each.firmness for each in self.candidates]).T)
 
-    def _model(self, rows: Rows, columns: Sequence[str], hydraulic: list[int]) -> Callable[[Array], Array]:
-        run = RowRunner(self.data, rows)
-        at_duty = duty.measured_duty(self.data, rows) if DUTY_POWER in columns else None
+    def _model(
+        self, rows: Rows, columns: Sequence[str], hydraulic: Sequence[int] | None
+    ) -> Callable[[Array], Array]:
+        run, moving = RowRunner(self.data, rows), list(hydraulic or ())
+        powers = [name for name in columns if is_power(name)]
+        at_duty = duty.measured_duty(self.data, rows) if powers and hydraulic is not None else None
         flow_data = duty.by_flow(self.data) if NEEDED_SPEED in columns else None
         run_by_flow = RowRunner(flow_data, rows) if flow_data else None
-        ports = (
-            {name: name for name in columns}
-            | {DELIVERED: "flow"}
-            | ({} if at_duty else {DUTY_POWER: "power"})
-        )
-        plain = [name for name in columns if ports[name] not in (DUTY_POWER, NEEDED_SPEED)]
+        plain = [_port(name) for name in columns if name != NEEDED_SPEED and not (at_duty and name in powers)]
 
         @lru_cache(maxsize=2)
         def levels(steps: tuple[float, ...]) -> Array:
             assert at_duty
-            return at_duty.levels(
-                applied(self.data.spec, [self.candidates[each] for each in hydraulic], steps)
-            )
+            return at_duty.levels(applied(self.data.spec, [self.candidates[each] for each in moving], steps))
 
         def model(x: Array) -> Array:
             spec = self.spec(x)
-            outputs = run(spec, [ports[name] for name in plain]) if plain else {}
-            values = {name: outputs[ports[name]] for name in plain}
+            values = run(spec, plain) if plain else {}
             if at_duty:
-                values[DUTY_POWER] = at_duty(spec, levels(tuple(x[hydraulic].tolist())), ["power"])["power"]
+                values |= at_duty(spec, levels(tuple(x[moving].tolist())), powers)
             if run_by_flow:
                 free = duty.changed(duty.unlimited(spec), follow_speed=False)
                 values[NEEDED_SPEED] = run_by_flow(free, ["speed"])["speed"]
-            return np.column_stack([values[name] for name in columns])
+            return np.column_stack([values[_port(name)] for name in columns])
 
         return model
+
+
+def is_power(column: str) -> bool:
+    """Whether a column is the machine's power, or that of a station's pump."""
+    return column.endswith("power")
+
+
+def _port(column: str) -> str:
+    return "flow" if column == DELIVERED else column

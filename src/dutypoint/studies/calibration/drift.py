@@ -59,10 +59,10 @@ def drift(data: MachineData, samples: Samples, fitted: Spec, datasheet: Spec) ->
     The costs are shares of the steady rows' energy, applied to that of the whole log.
     """
     rows, rise = samples.used, duty.first_port(fitted, list(duty.RISES))
-    flow_data = duty.by_flow(data)
+    flow_data = None if duty.is_station(fitted) else duty.by_flow(data)  # its line-ups would be others
     if not data.timed or not rise or not {"flow", "power"} <= data.measured.keys():
         return None
-    new = duty.changed(datasheet, **dict.fromkeys(_WEAR_FACTORS, 1.0))
+    new = duty.changed(datasheet, **{name: 1.0 for name in datasheet.values if name.endswith(_WEAR_FACTORS)})
     run = RowRunner(flow_data or data, rows)
     try:
         as_fitted, as_new = (
@@ -76,7 +76,7 @@ def drift(data: MachineData, samples: Samples, fitted: Spec, datasheet: Spec) ->
         return None
     flow = data.measured["flow"][rows]
     power = np.where(flow > 0.0, data.measured["power"][rows], np.nan)
-    # A fixed-speed pump gives its own flow, and so runs longer or shorter for the same volume.
+    # A pump at a given speed gives its own flow, and so runs longer or shorter for the same volume.
     fitted_power, new_power = (each["power"] * _over(flow, each["flow"]) for each in (as_fitted, as_new))
     known = np.isfinite(power + fitted_power + new_power)
     if known.sum() < _WINDOW:

@@ -8,14 +8,21 @@ import numpy as np
 from dutypoint.hosting.arrays import run_arrays
 from dutypoint.physics.water import DATASHEET_DENSITY
 from dutypoint.specs.spec import Spec
-from dutypoint.studies._model_runs import RowRunner, rows_stand_alone
+from dutypoint.studies._model_runs import RowRunner, rows_can_be_skipped
 from dutypoint.studies.calibration.estimation import Array
 from dutypoint.studies.calibration.samples import Rows
 from dutypoint.tables import MachineData
 
 RISES = {"head": 1.0, "pressure_rise": DATASHEET_DENSITY * 9.81}  # what a metre of water is in each
-_LEVELS = ("discharge_level", "water_level")  # inputs that add to the rise that the system needs
-_NO_LIMITS = {"min_speed": 0.05, "max_speed": 1.5, "motor_service_factor": 100.0, "max_power": 0.0}
+LEVELS = ("discharge_level", "water_level")  # inputs that add to the rise that the system needs
+_NO_LIMITS = {
+    "min_speed": 0.05,
+    "max_speed": 1.5,
+    "motor_service_factor": 100.0,
+    "max_power": 0.0,
+    "max_torque": 0.0,
+    "max_pressure": 0.0,
+}
 _ITERATIONS, _TOLERANCE = 8, 1e-9
 _OFF_THE_CURVE = 0.03  # of the head: more scatter than a gauge's about a system curve means a moving valve
 
@@ -46,11 +53,18 @@ def follows_flow(spec: Spec) -> bool:
     return bool(most > least)
 
 
+def is_station(spec: Spec) -> bool:
+    """Whether several machines stand behind the ports, so that one speed and one flow are no duty point."""
+    return "hysteresis" in spec.machine.variables or "pump_count" in spec.machine.variables
+
+
 def logged_speed(data: MachineData) -> Array | None:
-    """The speed in each row, if that commands the model."""
+    """The speed in each row, if that commands the model. A station's is that of its fastest pump."""
     if not data.spec.values.get("follow_speed"):
         return None
-    return data.inputs.get("speed_desired", np.full(len(data.times), data.spec.value("speed_desired")))
+    speed = data.inputs.get("speed_desired", np.full(len(data.times), data.spec.value("speed_desired")))
+    pumps = [values for name, values in data.inputs.items() if name.endswith(".speed_desired")]
+    return speed * np.max(pumps, axis=0) if pumps else speed
 
 
 def by_flow(data: MachineData) -> MachineData | None:
@@ -118,21 +132,23 @@ class Duty:
 
 def measured_duty(data: MachineData, rows: Rows) -> Duty | None:
     """The duty from flow and speed, or else from the head or pressure. None if the log does not give it."""
-    spec, level = data.spec, first_port(data.spec, _LEVELS)
+    spec, level = data.spec, first_port(data.spec, LEVELS)
     rise = next((name for name in RISES if name in data.measured), None)
-    if not level or not rows_stand_alone(spec):
+    if not level or not rows_can_be_skipped(spec):
         return None
     speed, flow_data = logged_speed(data), by_flow(data)
-    if speed is not None and flow_data and is_centrifugal(spec):
+    if speed is not None and flow_data and is_centrifugal(spec) and not is_station(spec):
         data, output, target = flow_data, "speed", np.where(np.isnan(data.measured["flow"]), np.nan, speed)
-    elif "flow" in data.measured and speed is None and not follows_flow(spec):
+    elif "flow" in data.measured and is_centrifugal(spec) and not follows_flow(spec):
         output, target = "flow", data.measured["flow"]
     elif rise:
         output, target = rise, data.measured[rise]
     else:
         return None
     logged = data.inputs[level][rows] if level in data.inputs else None
-    return Duty(RowRunner(data, rows), logged_speed(data) is not None, level, logged, output, target[rows])
+    return Duty(
+        RowRunner(data, rows), bool(data.spec.values.get("follow_speed")), level, logged, output, target[rows]
+    )
 
 
 def is_centrifugal(spec: Spec) -> bool:
@@ -150,7 +166,7 @@ def against_measured_head(data: MachineData, rows: Rows) -> MachineData | None:
     """
     spec = data.spec
     rise = next((name for name in RISES if name in data.measured), None)
-    level = first_port(spec, (*_LEVELS, "head_desired"))
+    level = first_port(spec, (*LEVELS, "head_desired"))
     if not rise or not level or "flow" not in data.measured or "valve_opening" in spec.machine.variables:
         return None
     values, every = data.measured[rise], np.arange(len(data.times))
@@ -172,7 +188,7 @@ def against_measured_head(data: MachineData, rows: Rows) -> MachineData | None:
         spec = changed(spec, **dict.fromkeys(zeros, 0))
         inputs.pop("suction_level", None)
         inputs[level] = np.clip(filled, variable.low, variable.high)
-    elif rows_stand_alone(spec):
+    elif rows_can_be_skipped(spec):
         run = RowRunner(by_flow(data) or data, every)
         inputs[level] = Duty(run, False, level, None, rise, filled).levels(spec)
     else:

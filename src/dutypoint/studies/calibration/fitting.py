@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 from scipy import ndimage, optimize
@@ -9,7 +10,7 @@ from scipy import ndimage, optimize
 from dutypoint.errors import DutypointError
 from dutypoint.progress import Progress
 from dutypoint.specs.spec import Spec
-from dutypoint.studies._model_runs import rows_stand_alone
+from dutypoint.studies._model_runs import rows_can_be_skipped
 from dutypoint.studies.calibration import duty, estimation, selection
 from dutypoint.studies.calibration.candidates import (
     CURVE_FACTORS,
@@ -18,7 +19,7 @@ from dutypoint.studies.calibration.candidates import (
     Candidate,
     applied,
 )
-from dutypoint.studies.calibration.comparison import DELIVERED, DUTY_POWER, NEEDED_SPEED, Comparison
+from dutypoint.studies.calibration.comparison import DELIVERED, NEEDED_SPEED, Comparison, is_power
 from dutypoint.studies.calibration.estimation import Array, Problem, Stage
 from dutypoint.studies.calibration.result import Estimate
 from dutypoint.studies.calibration.samples import Mask, Rows, Samples, evenly_spread
@@ -30,6 +31,7 @@ SHAPE_GAIN = 2.0  # in log-probability: that of a change by two standard errors
 _NO_EFFECT = 1e-7  # of a typical measurement, for a plausible change
 _FAULT = 0.3  # of a typical measurement: a lasting outlier that is further off is a meter's fault
 _SPIKE_ROWS = 7
+_FAR = 16.0  # plausible changes
 _EXPLAINED = 0.7  # of the scatter: half its variance is gone
 
 
@@ -88,44 +90,46 @@ class _Search:
         return [each for each in chosen if self.comparison.candidates[each].role == role]
 
     def factors(self, chosen: Sequence[int], names: Sequence[str]) -> list[int]:
-        return [each for each in chosen if self.comparison.candidates[each].name in names][:1]
+        """The first candidate with one of these names, and those of a station's other pumps with the same."""
+        own = {each: self.comparison.candidates[each].own_name for each in chosen}
+        first = next((name for name in own.values() if name in names), None)
+        return [each for each in chosen if own[each] == first]
 
-    def start(self, outputs: Sequence[str]) -> None:
+    def start(self) -> None:
         """Bring the model to the logged flow, where it responds to its parameters: assumed values first."""
-        everything = range(len(self.x))
-        if "flow" not in outputs:
-            return
-        problem = self.comparison.problem(self.few, ["flow"])
-        loose = [
-            each for each in self.with_role(everything, "main") if self.comparison.candidates[each].frees
-        ]
-        for index in [*loose, *self.factors(everything, CURVE_FACTORS)]:
-            reach = 1.0 if index in loose else np.inf
-            if self.level(problem, index, reach, _median):
-                return
+        problem, main = (
+            self.comparison.problem(self.few, ["flow"]),
+            self.with_role(range(len(self.x)), "main"),
+        )
+        loose = [each for each in main if self.comparison.candidates[each].frees]
+        if not any(self.level(problem, [each], 1.0, _median) for each in loose):
+            self.level(problem, self.factors(main, CURVE_FACTORS), _FAR, _median)
 
-    def level(self, problem: Problem, index: int, reach: float, bias: Callable[[Array], float]) -> bool:
-        """Move one parameter by at most `reach` towards no `bias` of the errors. True if it gets there."""
+    def level(self, problem: Problem, moved: list[int], reach: float, bias: Callable[[Array], float]) -> bool:
+        """Move parameters alike, by at most `reach`, towards no `bias` of the errors. True if they get there."""
 
-        def at(value: float) -> float:
-            errors = problem.errors(np.where(np.arange(len(self.x)) == index, value, self.x))
+        def point(shift: float) -> Array:
+            x = self.x.copy()
+            x[moved] = np.clip(x + shift, problem.low, problem.high)[moved]
+            return x
+
+        @cache
+        def at(shift: float) -> float:
+            errors = problem.errors(point(shift))
             return np.nan if errors is None else bias(errors[:, 0])
 
-        start = float(self.x[index])
-        here, step = at(start), min(reach, 1.0) / 64.0
-        tried = {start: here}
-        while here and np.isfinite(here) and step <= min(reach, 16.0):
-            for value in np.clip(
-                [start - step, start + step], problem.low[index], problem.high[index]
-            ).tolist():
-                tried[value] = at(value)
-                if tried[value] * here <= 0.0:
-                    self.x[index] = optimize.brentq(at, start, value, xtol=1e-6)
+        if not moved or not np.isfinite(here := at(0.0)):
+            return False
+        shifts, step = [0.0], 1.0 / 64.0
+        while step <= reach:
+            for shift in (-step, step):
+                if at(shift) * here <= 0.0:
+                    self.x = point(optimize.brentq(at, 0.0, shift, xtol=1e-6))
                     return True
+                shifts.append(shift)
             step *= 4.0
-        if np.isfinite(here):
-            self.x[index] = min(tried, key=lambda value: np.nan_to_num(abs(tried[value]), nan=np.inf))
-        return not here
+        self.x = point(min(shifts, key=lambda shift: np.nan_to_num(abs(at(shift)), nan=np.inf)))
+        return False
 
     def settle(self, columns: Sequence[str], free: Sequence[int]) -> Problem:
         """Fit as if errors were independent, and again for drift if they prove to be that."""
@@ -138,7 +142,7 @@ class _Search:
         if len(free) > 1 and (self.drifts or not data.timed):
             # A controller that chases a clog makes flow seem to follow speed too little, and noise in the
             # flow makes speed seem to follow flow too little. Fitted together, the two errors offset.
-            if duty.by_flow(data) and rows_stand_alone(data.spec):
+            if duty.by_flow(data) and rows_can_be_skipped(data.spec) and not duty.is_station(data.spec):
                 problem = self.comparison.problem(self.few, [*columns, NEEDED_SPEED])
             problem = replace(problem, runs=runs if self.drifts else None)
             self.x = problem.fit(self.x, free)
@@ -147,8 +151,9 @@ class _Search:
     def stage(self, columns: Sequence[str], offered: Sequence[int]) -> list[int]:
         """Fit to some columns those of the `offered` candidates that they support, and return those."""
         free = self.with_role(offered, "main")
-        for index in self.factors(free, POWER_FACTORS) if columns[0] == DUTY_POWER else ():
-            self.level(self.comparison.problem(self.few, columns, self.hydraulic), index, np.inf, _median)
+        if is_power(columns[0]):
+            problem = self.comparison.problem(self.few, columns, self.hydraulic)
+            self.level(problem, self.factors(free, POWER_FACTORS), _FAR, _median)
         problem = self.settle(columns, free)
         if others := self.identify(columns, free, self.with_role(offered, "other")):
             free += others
@@ -194,13 +199,13 @@ class _Search:
             self.settle(columns, main)
         return [own[place] for place in chosen]
 
-    def balance(self, output: str, factors: Sequence[int]) -> None:
+    def balance(self, output: str, factors: list[int]) -> None:
         """Set a factor so that the model's total is the log's, which a robust fit of skewed errors misses."""
         problem = self.comparison.problem(self.rows, [output])
         counted = self.counted[output] = _counted(problem.errors_at(self.x)[:, 0])
         weights = self.samples.seconds[self.rows][counted]
-        for index in factors if weights.any() else ():
-            self.level(problem, index, 1.0, lambda errors: float(errors[counted] @ weights))
+        if weights.any():
+            self.level(problem, factors, 1.0, lambda errors: float(errors[counted] @ weights))
 
 
 def _explains_drift(problem: Problem, before: Array, after: Array) -> bool:
@@ -240,15 +245,15 @@ def fit_model(
     if problem.errors(search.x) is None:
         raise DutypointError("The model is impossible within the ranges of --fit. Widen them to its values.")
     progress("Finding what the data can identify", 0, 3)
-    search.start(outputs)
-    columns = [DUTY_POWER if name == "power" else name for name in outputs]
+    if "flow" in outputs:
+        search.start()
     delivered = [DELIVERED] * ("flow" in data.measured and "flow" not in outputs)
     stages: list[Stage] = []
     for number, offered in enumerate(_offers(search, problem, outputs)):
-        own = [place for place, name in enumerate(outputs) if (name == "power") == bool(number)]
+        own = [place for place, name in enumerate(outputs) if is_power(name) == bool(number)]
         progress(f"Fitting {'power' if number else 'flow'}", number + 1, 3)
         free = (
-            search.stage([columns[each] for each in own] + delivered * (not stages), offered)
+            search.stage([outputs[each] for each in own] + delivered * (not stages), offered)
             if offered
             else []
         )
@@ -264,12 +269,12 @@ def fit_model(
             f"the modelled {selection.listed(outputs)} in these data. Check that the model runs at the "
             "logged levels and speeds, or name others with --fit."
         )
-    return _summed_up(search, stages, columns, outputs)
+    return _summed_up(search, stages, outputs)
 
 
 def _search_rows(data: MachineData, rows: Rows, outputs: Sequence[str]) -> Rows:
     """Few rows that still show each output, even one that is logged less often than the others."""
-    if not rows_stand_alone(data.spec):
+    if not rows_can_be_skipped(data.spec):
         return rows
     few = evenly_spread(rows, SEARCH_ROWS)
     for name in outputs:
@@ -281,11 +286,11 @@ def _search_rows(data: MachineData, rows: Rows, outputs: Sequence[str]) -> Rows:
 
 def _offers(search: _Search, problem: Problem, outputs: Sequence[str]) -> tuple[list[int], list[int]]:
     """The candidates for flow, head or pressure, and those for power. The rest go back to their values."""
-    errors, is_power = problem.errors_at(search.x), np.array(outputs) == "power"
+    errors, powers = problem.errors_at(search.x), np.array([is_power(name) for name in outputs])
     slopes = problem.slopes(search.x, errors, range(len(search.x)))
     effects = np.sqrt(np.sum(slopes**2, axis=0) / np.isfinite(errors).sum(axis=0)[:, None])
     effects /= np.maximum(1.0 + np.nanmedian(errors, axis=0), 1e-3)[:, None]  # over the model's own size
-    on_flow, on_power = (effects[part].max(axis=0, initial=0.0) for part in (~is_power, is_power))
+    on_flow, on_power = (effects[part].max(axis=0, initial=0.0) for part in (~powers, powers))
     matters = np.maximum(on_flow, on_power) > _NO_EFFECT
     for index in np.flatnonzero(~matters).tolist():
         search.x[index] = 0.0
@@ -295,11 +300,9 @@ def _offers(search: _Search, problem: Problem, outputs: Sequence[str]) -> tuple[
     return np.flatnonzero(matters & first).tolist(), np.flatnonzero(matters & ~first).tolist()
 
 
-def _summed_up(
-    search: _Search, stages: Sequence[Stage], columns: Sequence[str], outputs: Sequence[str]
-) -> Fit:
+def _summed_up(search: _Search, stages: Sequence[Stage], outputs: Sequence[str]) -> Fit:
     kept = [index for stage in stages for index in stage.parameters]
-    problem, x = search.comparison.problem(search.rows, columns, search.hydraulic), search.x
+    problem, x = search.comparison.problem(search.rows, outputs, search.hydraulic), search.x
     errors = problem.errors_at(x)
     by_place = [Stage([kept.index(each) for each in stage.parameters], stage.outputs) for stage in stages]
     doubt = estimation.uncertainty(

@@ -26,8 +26,8 @@ class Samples:
     seconds: Array  # the time that a row stands for; 0 if it lacks an input or has a wild reading
 
 
-def steady_rows(data: MachineData, modelled: Mapping[str, Array], share: Array, settle: float) -> Samples:
-    """Sort the rows. `modelled` comes from the given spec, and `share` is that of running time."""
+def steady_rows(data: MachineData, modelled: Mapping[str, Array], part_run: Rows, settle: float) -> Samples:
+    """Sort the rows. `modelled` comes from the given spec, and `part_run` are means over a start or stop."""
     signals = {name: data.measured[name] for name in ("flow", "power") if name in data.measured}
     stopped = np.zeros(len(data.times), dtype=bool)
     for command in ("flow_desired", "speed_desired", "speed", "pump_on"):
@@ -43,9 +43,13 @@ def steady_rows(data: MachineData, modelled: Mapping[str, Array], share: Array, 
         if len(running := values[~stopped & (values > 0.0)]):
             wild |= np.abs(values) > WILD_FACTOR * np.quantile(running, 0.9)
     time = data.times.seconds
+    starting = _transient(time, stopped, settle)
+    starting[part_run] = True
+    for pump in (values for name, values in data.inputs.items() if name.endswith(".speed_desired")):
+        starting |= _transient(time, pump <= 0.0, settle)
     reasons = {
         "stopped": stopped,
-        "starting": (share < 1.0) | _transient(time, stopped, settle),
+        "starting": starting,
         "gaps": data.filled | np.all([np.isnan(values) for values in data.measured.values()], axis=0),
         "wild": wild,
     }
@@ -53,7 +57,7 @@ def steady_rows(data: MachineData, modelled: Mapping[str, Array], share: Array, 
     for reason, rows in reasons.items():
         counts[reason] = int(np.count_nonzero(rows & usable))
         usable &= ~rows
-    runs = np.cumsum(stopped | reasons["starting"])
+    runs = np.cumsum(stopped | starting)
     return Samples(np.flatnonzero(usable), counts, runs, _seconds(time) * ~(wild | data.filled))
 
 

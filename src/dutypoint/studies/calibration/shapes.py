@@ -35,7 +35,11 @@ def shapes(spec: Spec, flows: Array) -> list[Shape]:
             found.append(Shape(f"{table}_stretch", 0.1, partial(_stretched, table)))
             found += [Shape(f"{table}_bend", 0.2, partial(_bent, table, pivot))] * (_rows(spec, table) > 2)
     reach = max((high - low) / pivot, _LEAST_REACH)
-    for table, column, sign in (("power_curve", "power", 1.0), ("efficiency_curve", "efficiency", -1.0)):
+    for table, column, sign in (
+        ("power_curve", "power", 1.0),
+        ("efficiency_curve", "efficiency", -1.0),
+        ("blower_map", "power", 1.0),
+    ):
         for order, word in ((1, "tilt"), (2, "bend")):
             if _rows(spec, table) > order:
                 tilted = partial(_tilted, table, column, pivot, reach, order, sign)
@@ -48,9 +52,11 @@ def _rows(spec: Spec, table: str) -> int:
 
 
 def _mapped(spec: Spec, table: str, column: str, change: Callable[[Array, Array], Array]) -> Spec:
-    """The spec with `change(flows, cells)` in a column's rows."""
+    """The spec with `change(flows, cells)` in a column's rows. The flows are those at nominal speed."""
     name, count = f"{table}_{column}", _rows(spec, table)
     flows, cells = (np.array(spec.value(each)[:count]) for each in (f"{table}_flow", name))
+    if f"{table}_speed" in spec.machine.variables:
+        flows = flows / spec.value(f"{table}_speed")[:count]
     variable = spec.machine.variables[name]
     cells = np.clip(change(flows, cells), variable.low, variable.high)
     return changed(spec, **{name: (*cells.tolist(), *spec.value(name)[count:])})

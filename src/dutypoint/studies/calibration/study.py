@@ -21,18 +21,19 @@ from dutypoint.studies.calibration.candidates import (
     named_candidates,
     usual_candidates,
 )
+from dutypoint.studies.calibration.comparison import is_power
 from dutypoint.studies.calibration.drift import drift
 from dutypoint.studies.calibration.estimation import Array
 from dutypoint.studies.calibration.fitting import fit_model
+from dutypoint.studies.calibration.reading import MEASURED, commanded_pumps, read_log
 from dutypoint.studies.calibration.result import Calibration
 from dutypoint.studies.calibration.samples import Rows, Samples, steady_rows
 from dutypoint.studies.calibration.selection import listed
 from dutypoint.studies.calibration.shapes import shapes
 from dutypoint.studies.calibration.trial import Trial
-from dutypoint.studies.running_share import RunningShare, running_share
-from dutypoint.tables import MachineData, Paths, TableOptions, read_machine_data
+from dutypoint.studies.running_share import RunningShare
+from dutypoint.tables import MachineData, Paths, TableOptions
 
-MEASURED = ("flow", "head", "pressure_rise", "power")
 MIN_ROWS, MIN_RIG_ROWS = 20, 5
 MAX_PARAMETERS = 12
 
@@ -62,16 +63,16 @@ def calibrate(
     named = named_adjustables(original, [fit] if isinstance(fit, str) else fit)
     if len(named) > MAX_PARAMETERS:
         raise DutypointError(f"--fit takes at most {MAX_PARAMETERS} parameters, not {len(named)}.")
-    data, part = _read(path, original, table, progress)
+    data, part = read_log(path, original, table, progress)
     before = _run(data, data.spec)
-    samples = steady_rows(data, before, part.share, settle if data.timed else 0.0)
+    samples = steady_rows(data, before, part.rows, settle if data.timed else 0.0)
     split = round(len(samples.used) * (1.0 - hold_out))
     _outputs(data, samples, split)
     plant = data = informed(data, samples.used[:split])
     if on_rig := duty.against_measured_head(data, samples.used):
         note = "The measured head or pressure stands in for the system, which is not calibrated."
         data = replace(on_rig, notes=(*data.notes, note))
-        samples = steady_rows(data, before, part.share, settle if data.timed else 0.0)
+        samples = steady_rows(data, before, part.rows, settle if data.timed else 0.0)
         split = round(len(samples.used) * (1.0 - hold_out))
     if data.spec.values != original.with_values(**data.settings).values or on_rig:
         before = _run(data, data.spec)
@@ -89,33 +90,17 @@ def calibrate(
     return replace(result, warnings=tuple(diagnosis.warnings(result, trial)))
 
 
-def _read(
-    path: Paths, spec: Spec, table: TableOptions | None, progress: Progress
-) -> tuple[MachineData, RunningShare]:
-    """The log, with the inputs of a row over a start or a stop as they were while the machine ran."""
-    data = read_machine_data(
-        path,
-        spec,
-        table,
-        measured=(*MEASURED, "speed"),
-        prefer_speed=True,
-        need_time=False,
-        progress=progress,
-    )
-    part = running_share(data.spec if data.timed else None, data.inputs, data.measured, data.running)
-    measured = {name: values for name, values in data.measured.items() if name in MEASURED}
-    return replace(data, inputs=part.inputs, measured=measured, notes=(*data.notes, *part.notes)), part
-
-
 def _run(data: MachineData, spec: Spec) -> dict[str, Array]:
-    ports = [name for name in (*MEASURED, "speed", "status") if name in spec.machine.variables]
+    ports = [
+        name for name in (*MEASURED, "speed", "status", *data.measured) if name in spec.machine.variables
+    ]
     outputs = [name for name in ports if spec.machine.variables[name].causality == "output"]
     return run_arrays(spec, data.times.seconds, data.inputs, outputs)
 
 
 def _wanted(data: MachineData) -> list[str]:
     follows_flow = duty.follows_flow(data.spec)
-    return [name for name in MEASURED if name in data.measured and not (name == "flow" and follows_flow)]
+    return [name for name in data.measured if not (name == "flow" and follows_flow)]
 
 
 def _outputs(data: MachineData, samples: Samples, split: int) -> list[str]:
@@ -154,10 +139,9 @@ def _candidates(
             (before["speed"] if speed is None else speed)[rows], 0.1
         )
         curves = shapes(data.spec, flows[np.isfinite(flows)]) if np.isfinite(flows).any() else []
-    shown = [*CURVE_FACTORS] * (list(data.measured) != ["power"]) + ["friction_scale"] * (
-        "flow" in _wanted(data)
-    )
-    found = usual_candidates(data.spec, head, curves, shown=shown)
+    shown = [] if all(map(is_power, data.measured)) else list(CURVE_FACTORS)
+    shown += ["friction_scale"] if "flow" in _wanted(data) else []
+    found = usual_candidates(data.spec, head, curves, shown=shown, pumps=commanded_pumps(data))
     return [each for each in found if not on_rig or not each.is_of_system]
 
 
