@@ -168,7 +168,7 @@ def test_the_stated_correlation_is_that_of_the_closed_form(run):
 class TestMekolaldeBlower:
     """Amerlinck et al. (2016) calibrated it twice, and both results give the same power at 60 kPa."""
 
-    SPEC = load_spec("mekolalde-blower")
+    SPEC = load_spec("mekolalde-blower").with_values(motor_service_factor=1.5)  # the first takes 117% torque
     FIRST = SPEC.with_values(friction_fraction=0.36, motor_best_efficiency=0.80)
     PAIR = ("motor_best_efficiency", "friction_fraction")
 

@@ -174,3 +174,106 @@ def test_a_refused_fit_writes_no_spec_and_the_report_of_a_good_one_shows_the_dri
     assert errors["at_measured_duty"]["power_error"] < errors["flow_commanded"]["power_error"]
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert all(each in page for each in ("Head against the datasheet", "Efficiency against", "cost about"))
+
+
+def turbo(flow, speed):
+    """The kPa and kW of a synthetic blower at a flow in Nm3/h, by similarity in isentropic head."""
+    reduced = flow / speed / 3000.0
+    work = speed**2 * (0.175 - 0.025 * reduced**3)
+    return 101.325 * ((1.0 + work) ** 3.5 - 1.0), speed**3 * (40.0 + 36.0 * reduced)
+
+
+@pytest.mark.parametrize("columns", ["speed flow pressure power", "speed flow power", "flow pressure power"])
+def test_a_blower_from_its_vendors_map_needs_no_fit_option(columns, tmp_path):
+    speed, reduced = (each.ravel() for each in np.meshgrid([0.85, 1.0], np.arange(2000.0, 4001.0, 500.0)))
+    points = dict(zip(("pressure [kPa]", "power [kW]"), turbo(speed * reduced, speed), strict=True))
+    write_table(tmp_path / "map.csv", {"speed": speed, "flow [Nm3/h]": speed * reduced} | points)
+    fit_curve(tmp_path / "map.csv", model="MapBlower").write(tmp_path / "blower.toml")
+
+    hours, random = np.arange(300) / 4.0, np.random.default_rng(0)
+    flow = 2900.0 + 500.0 * np.sin(hours / 3.0)
+    rise = 46.0 + 6e-7 * flow**2
+    speeds = np.linspace(0.7, 1.1, 400)
+    speed = np.array(
+        [
+            np.interp(need, 0.94 * turbo(each, speeds)[0], speeds)
+            for each, need in zip(flow, rise, strict=True)
+        ]
+    )
+    log = {
+        "speed": ("speed [%]", 100.0 * speed),
+        "flow": ("flow [Nm3/h]", flow * random.normal(1.0, 0.005, 300)),
+        "pressure": ("pressure_rise [kPa]", rise * random.normal(1.0, 0.003, 300)),
+        "power": ("power [kW]", 1.08 * turbo(flow, speed)[1] * random.normal(1.0, 0.005, 300)),
+    }
+    write_table(tmp_path / "log.csv", {"time [h]": hours} | dict(log[name] for name in columns.split()))
+    result = calibrate(tmp_path / "blower.toml", tmp_path / "log.csv")
+    errors = result.errors["calibrated"]
+    assert max(errors.flow_error, errors.power_error) < 0.01
+    if len(columns.split()) == len(log):
+        assert result.spec.value("pressure_scale") == pytest.approx(0.94, abs=0.01)
+        assert result.spec.value("power_scale") == pytest.approx(1.08, abs=0.01)
+        assert "water_level" not in result.spec.assumed
+
+
+STATION = """format = 1
+machine = "PumpStation"
+[parameters]
+pipe = [{ length = "400 m", diameter = "500 mm" }]
+[inputs]
+discharge_level = "14 m"
+[[pump]]
+spec = "pump.toml"
+count = 2
+pipe = []
+"""
+WEAR, EFFICIENCY = np.array([[0.97], [0.88]]), np.array([[0.95], [0.85]])
+
+
+def write_station_log(folder, columns):
+    """Two unequally worn pumps on one main that take turns, in means of three 5-minute steps."""
+    write_sheet(folder)
+    fit_curve(folder / "sheet.csv").write(folder / "pump.toml")
+    (folder / "station.toml").write_text(STATION, encoding="utf-8")
+    steps, random = np.arange(900), np.random.default_rng(0)
+    runs = np.array([steps % 70 < 47, (steps + 40) % 70 < 44])
+    speed = runs * (0.96 + 0.03 * np.sin(steps / [[31.0], [47.0]]))
+    level, low, high = np.sin(steps / 17.0), np.zeros(900), np.full(900, 30.0)
+    for _ in range(40):
+        common = 0.5 * (low + high)
+        flow = np.sqrt(np.maximum(head(0.0, speed) - common / WEAR, 0.0) / 2.2e-5)
+        is_low = common < 14.0 - level + 2e-6 * flow.sum(axis=0) ** 2
+        low, high = np.where(is_low, common, low), np.where(is_low, high, common)
+    powers = runs * power(flow, np.maximum(speed, 0.1)) / EFFICIENCY
+    log = {"suction_level [m]": level, "flow [m3/h]": flow.sum(axis=0), "power [kW]": powers.sum(axis=0)}
+    for pump in (0, 1):
+        own = {"speed [%]": 100.0 * speed[pump], "flow [m3/h]": flow[pump], "power [kW]": powers[pump]}
+        log |= {f"pump[{pump + 1}].{name}": each for name, each in own.items() if name.split()[0] in columns}
+    means = {name: each.reshape(-1, 3).mean(axis=1) for name, each in log.items()}
+    means |= {
+        name: each * random.normal(1.0, 0.005, 300)
+        for name, each in means.items()
+        if "flow" in name or "power" in name
+    }
+    write_table(folder / "log.csv", {"time [h]": np.arange(300) / 4.0} | means)
+
+
+@pytest.mark.parametrize("columns", [("speed",), ("speed", "power"), ("speed", "flow", "power")])
+def test_each_pump_of_a_station_is_found_even_from_the_joint_flow(columns, tmp_path):
+    write_station_log(tmp_path, columns)
+    calibrate(tmp_path / "station.toml", tmp_path / "log.csv").write(tmp_path / "fitted.toml")
+    fitted = load_spec(tmp_path / "fitted.toml")
+    for name, truth in (("head_scale", WEAR), ("efficiency_scale", EFFICIENCY)):
+        assert [fitted.value(f"pump[{pump}].{name}") for pump in (1, 2)] == pytest.approx(
+            truth.ravel(), abs=0.015
+        )
+    run = simulate(fitted, tmp_path / "log.csv")
+    for name in ("flow", "power"):  # rows over a pump's start or stop included
+        assert np.mean(np.abs(run.columns[name] / run.measured[name] - 1.0)) < 0.01
+
+
+def test_a_station_with_only_its_joint_flow_and_power_gets_joint_factors(tmp_path):
+    write_station_log(tmp_path, ())
+    result = calibrate(tmp_path / "station.toml", tmp_path / "log.csv")
+    assert "efficiency_scale" in result.estimates
+    assert max(abs(result.whole_log.volume_error), abs(result.whole_log.energy_error)) < 0.015

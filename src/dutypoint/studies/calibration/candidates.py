@@ -13,6 +13,7 @@ from dutypoint.studies._parameters import Adjustable, adjustables, adjusted
 from dutypoint.studies.calibration.duty import LEVELS, is_centrifugal
 from dutypoint.studies.calibration.shapes import Shape
 
+Role = Literal["main", "other", "shape"]
 # Of each line, the first that the machine has. They are the papers' choices, with one factor in place of
 # several parameters that would scale the same thing.
 POWER_FACTORS = (
@@ -25,9 +26,9 @@ POWER_FACTORS = (
 )
 CURVE_FACTORS = ("head_scale", "pressure_scale", "flow_scale", "displacement_scale", "nominal_head")
 STATIC_HEADS = (*LEVELS, "discharge_elevation", "diffuser_opening_head", "static_level")
-_FRICTION = ("friction_scale", "pipe_loss", "pipe_fittings[1]")
+_FRICTION = ("friction_scale", "pipe_loss", "pipe_diameter[1]", "pipe_fittings[1]")
 _SLOW_LOSSES = ("vfd_half_speed_efficiency", "slow_efficiency_exponent")
-_OTHERS = (("friction_fraction",), ("flow_scale",), _SLOW_LOSSES, _FRICTION, STATIC_HEADS, ("best_flow",))
+_OTHERS = (("friction_fraction",), _SLOW_LOSSES, _FRICTION, STATIC_HEADS, ("best_flow",))
 _USUAL_CHANGE = 0.1
 _LEAST_CHANGES = {  # SI
     "friction_scale": 1.0,
@@ -37,6 +38,7 @@ _LEAST_CHANGES = {  # SI
     "max_fouling_factor": 1.0,
 }
 _KNOWN_PIPE, _ASSUMED_PIPE = math.log(2.0), math.log(7.0)  # the factor by which its friction may be off
+_ASSUMED_BORE = math.log(1.7)  # for an air line, which also stands for its valves
 _ASSUMED_CHANGE = 0.5
 _USUAL_NAMEPLATE = 0.95
 _SHAPE_RANGE = 4.0  # in plausible changes
@@ -53,7 +55,7 @@ class Candidate:
 
     parameter: Adjustable
     change: float
-    role: Literal["main", "other", "shape"] = "main"
+    role: Role = "main"
     logarithmic: bool = False
     firmness: tuple[float, float] = (1.0, 1.0)  # with which it is held to its value, from below and above
     frees: str = ""  # the assumed key of the spec that it corrects
@@ -126,6 +128,8 @@ def usual_candidates(
             f"Name the parameters of {spec.machine.__name__} to fit, with --fit. "
             f"Choose from: {', '.join(known)}."
         )
+    if "flow_scale" in known:  # beside a factor on pressure, it stretches the curve
+        found.setdefault("flow_scale", _usual(spec, known["flow_scale"], head, "shape"))
     for shape in shapes:
         end = _SHAPE_RANGE * shape.change
         parameter = Adjustable(shape.name, shape.name, None, RATIO, 0.0, -end, end)
@@ -139,6 +143,8 @@ def _known(spec: Spec) -> dict[str, Adjustable]:
     if "drive_losses" in spec.machine.variables and spec.value("drive_losses") == TORQUE_SPEED:
         known.pop("motor_best_efficiency", None)
         known.pop("vfd_half_speed_efficiency", None)
+    if "pipe" not in spec.assumed:  # a real pipe's bore is known
+        known.pop("pipe_diameter[1]", None)
     for name in set(LEVELS) & set(spec.assumed):
         level = spec.machine.variables[name]
         known[name] = Adjustable(name, name, None, HEAD, spec.value(name), level.low, level.high)
@@ -149,15 +155,17 @@ def _own(parameter: Adjustable) -> str:
     return parameter.name.rpartition(".")[2]
 
 
-def _usual(spec: Spec, parameter: Adjustable, head: float, role: Literal["main", "other"]) -> Candidate:
+def _usual(spec: Spec, parameter: Adjustable, head: float, role: Role) -> Candidate:
     candidate = Candidate(parameter, _plausible_change(parameter, head), role)
     key = _key(parameter)
-    is_loose = key in spec.assumed or (key == "pipe" and _has_default_pipe(spec))
+    is_loose = key in spec.assumed or (parameter.name == "friction_scale" and _has_default_pipe(spec))
     if parameter.name == "friction_scale" and parameter.value > 0.0:
         change = _ASSUMED_PIPE if is_loose else _KNOWN_PIPE
         return Candidate(
             parameter, change, "main" if is_loose else role, logarithmic=True, frees=key * is_loose
         )
+    if parameter.field == "pipe_diameter":
+        return Candidate(parameter, _ASSUMED_BORE, logarithmic=True, frees=key)
     if is_loose:
         size = head if parameter.quantity == HEAD else parameter.value
         return Candidate(parameter, max(_ASSUMED_CHANGE * size, candidate.change), frees=key)

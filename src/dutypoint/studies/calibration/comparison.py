@@ -39,7 +39,7 @@ class Comparison:
         return self.data.measured[_port(column)][rows]
 
     def problem(self, rows: Rows, columns: Sequence[str], hydraulic: Sequence[int] | None = None) -> Problem:
-        """With `hydraulic`, the candidates that move the operating point, power is that at the measured duty."""
+        """Power is at the measured duty if given `hydraulic`, the candidates that move that point."""
         model = self._model(rows, columns, hydraulic)
         measured = np.column_stack([self.measured(name, rows) for name in columns])
         typical = np.maximum(np.nanmedian(np.abs(measured), axis=0), 1e-30)

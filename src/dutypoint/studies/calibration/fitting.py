@@ -106,7 +106,7 @@ class _Search:
             self.level(problem, self.factors(main, CURVE_FACTORS), _FAR, _median)
 
     def level(self, problem: Problem, moved: list[int], reach: float, bias: Callable[[Array], float]) -> bool:
-        """Move parameters alike, by at most `reach`, towards no `bias` of the errors. True if they get there."""
+        """Move parameters alike, by at most `reach`, towards errors with no `bias`. True if they arrive."""
 
         def point(shift: float) -> Array:
             x = self.x.copy()
