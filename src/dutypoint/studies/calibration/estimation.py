@@ -38,7 +38,6 @@ class Stage(NamedTuple):
 class Uncertainty(NamedTuple):
     half_width: Array  # of each parameter's confidence interval
     correlation: Array
-    independent_samples: float
 
 
 class _Weighing(NamedTuple):
@@ -204,7 +203,7 @@ def _lagged(errors: Array, runs: NDArray[np.intp]) -> NDArray[np.intp]:
     """Rows with all their errors, each with the `_ORDER` such rows before it in its spell of running."""
     known = np.flatnonzero(np.isfinite(errors.sum(axis=1)))
     lags = known[np.arange(_ORDER, len(known))[:, None] - np.arange(_ORDER + 1)]
-    return lags[runs[lags[:, 0]] == runs[lags[:, -1]]]
+    return np.asarray(lags[runs[lags[:, 0]] == runs[lags[:, -1]]])
 
 
 def _tamed(errors: Array) -> Array:
@@ -291,8 +290,7 @@ def uncertainty(errors: Array, slopes: Array, stages: Sequence[Stage], firmness:
         fitted_to[np.ix_(stage.outputs, stage.parameters)] = 1.0
     pull, curvature = _influence(errors)
     length = correlation_length(errors)
-    independent = len(errors) / length
-    blocks = int(np.clip(independent / 10.0, 6, 30))
+    blocks = int(np.clip(len(errors) / length / 10.0, 6, 30))
     count = slopes.shape[-1]
     information, scores = np.zeros((blocks, count, count)), np.zeros((blocks, count))
     anchors = np.diag(length * firmness**2)  # the search weighs them against rows that repeat each other
@@ -318,4 +316,4 @@ def uncertainty(errors: Array, slopes: Array, stages: Sequence[Stage], firmness:
     fisher, jackknife = np.sqrt(np.diag(covariance)), np.sqrt((blocks - 1) * np.var(shifts, axis=0))
     tail = (1.0 + CONFIDENCE) / 2.0
     half_width = np.maximum(special.ndtri(tail) * fisher, special.stdtrit(blocks - 1, tail) * jackknife)
-    return Uncertainty(half_width, np.clip(covariance / np.outer(fisher, fisher), -1.0, 1.0), independent)
+    return Uncertainty(half_width, np.clip(covariance / np.outer(fisher, fisher), -1.0, 1.0))

@@ -25,7 +25,7 @@ from dutypoint.studies.calibration.result import Estimate
 from dutypoint.studies.calibration.samples import Mask, Rows, Samples, evenly_spread
 from dutypoint.tables import MachineData
 
-SEARCH_ROWS = 4000  # the search runs on this many rows; only its last steps need all
+SEARCH_ROWS, FINAL_ROWS = 4000, 40000  # for the search, and its last steps and the intervals; totals take all
 FLOW_STAGE_SHARE = 0.25  # a parameter is fitted to flow if it moves flow by this much of what it moves power
 SHAPE_GAIN = 2.0  # in log-probability: that of a change by two standard errors
 _NO_EFFECT = 1e-7  # of a typical measurement, for a plausible change
@@ -76,6 +76,7 @@ class _Search:
     samples: Samples
     rows: Rows
     few: Rows
+    many: Rows
     x: Array
     hydraulic: list[int] = field(default_factory=list)
     not_fitted: dict[str, str] = field(default_factory=dict)
@@ -165,8 +166,8 @@ class _Search:
                 free.append(shape)
                 self.x = moved
                 problem = self.settle(columns, free)
-        if len(self.rows) > len(self.few) and problem.runs is None:
-            self.x = self.comparison.problem(self.rows, columns, self.hydraulic).search(
+        if len(self.many) > len(self.few) and problem.runs is None:
+            self.x = self.comparison.problem(self.many, columns, self.hydraulic).search(
                 self.x, free, near=True
             )[0]
         return free
@@ -239,9 +240,10 @@ def fit_model(
     progress: Progress,
 ) -> Fit:
     """Fit the `outputs` in these rows. Flow is first among them, and power last."""
-    comparison, few = Comparison(data, candidates), _search_rows(data, rows, outputs)
+    comparison = Comparison(data, candidates)
+    few, many = (_some_rows(data, rows, outputs, count) for count in (SEARCH_ROWS, FINAL_ROWS))
     problem = comparison.problem(few, outputs)
-    search = _Search(comparison, samples, rows, few, np.clip(0.0, problem.low, problem.high))
+    search = _Search(comparison, samples, rows, few, many, np.clip(0.0, problem.low, problem.high))
     if problem.errors(search.x) is None:
         raise DutypointError("The model is impossible within the ranges of --fit. Widen them to its values.")
     progress("Finding what the data can identify", 0, 3)
@@ -272,15 +274,15 @@ def fit_model(
     return _summed_up(search, stages, outputs)
 
 
-def _search_rows(data: MachineData, rows: Rows, outputs: Sequence[str]) -> Rows:
-    """Few rows that still show each output, even one that is logged less often than the others."""
+def _some_rows(data: MachineData, rows: Rows, outputs: Sequence[str], count: int) -> Rows:
+    """About `count` rows that still show each output, even one that is logged less often than the others."""
     if not rows_can_be_skipped(data.spec):
         return rows
-    few = evenly_spread(rows, SEARCH_ROWS)
+    few = evenly_spread(rows, count)
     for name in outputs:
         if np.isfinite(data.measured[name][few]).mean() < 0.5:
             logged = rows[np.isfinite(data.measured[name][rows])]
-            few = np.union1d(few, evenly_spread(logged, SEARCH_ROWS // 2))
+            few = np.union1d(few, evenly_spread(logged, count // 2))
     return few
 
 
@@ -302,7 +304,7 @@ def _offers(search: _Search, problem: Problem, outputs: Sequence[str]) -> tuple[
 
 def _summed_up(search: _Search, stages: Sequence[Stage], outputs: Sequence[str]) -> Fit:
     kept = [index for stage in stages for index in stage.parameters]
-    problem, x = search.comparison.problem(search.rows, outputs, search.hydraulic), search.x
+    problem, x = search.comparison.problem(search.many, outputs, search.hydraulic), search.x
     errors = problem.errors_at(x)
     by_place = [Stage([kept.index(each) for each in stage.parameters], stage.outputs) for stage in stages]
     doubt = estimation.uncertainty(
@@ -326,12 +328,14 @@ def _summed_up(search: _Search, stages: Sequence[Stage], outputs: Sequence[str])
             candidates, x[kept].tolist(), doubt.half_width.tolist(), fitted_to, at_bound.tolist(), strict=True
         )
     )
+    if len(search.many) < len(search.rows):
+        errors = search.comparison.problem(search.rows, outputs, search.hydraulic).errors_at(x)
     return Fit(
         candidates=candidates,
         steps=x[kept].tolist(),
         estimates=estimates,
         correlation=doubt.correlation,
-        independent_samples=doubt.independent_samples,
+        independent_samples=len(errors) / estimation.correlation_length(errors),
         not_fitted=search.not_fitted,
         confounded=tuple(search.confounded),
         outliers=estimation.outliers(errors),

@@ -57,7 +57,7 @@ def steady_rows(data: MachineData, modelled: Mapping[str, Array], part_run: Rows
     for reason, rows in reasons.items():
         counts[reason] = int(np.count_nonzero(rows & usable))
         usable &= ~rows
-    runs = np.cumsum(stopped | starting)
+    runs = np.cumsum((stopped | starting).astype(np.intp))
     return Samples(np.flatnonzero(usable), counts, runs, _seconds(time) * ~(wild | data.filled))
 
 
