@@ -265,7 +265,7 @@ def test_each_pump_of_a_station_is_found_even_from_the_joint_flow(columns, tmp_p
     fitted = load_spec(tmp_path / "fitted.toml")
     for name, truth in (("head_scale", WEAR), ("efficiency_scale", EFFICIENCY)):
         assert [fitted.value(f"pump[{pump}].{name}") for pump in (1, 2)] == pytest.approx(
-            truth.ravel(), abs=0.015
+            truth.ravel().tolist(), abs=0.015
         )
     run = simulate(fitted, tmp_path / "log.csv")
     for name in ("flow", "power"):  # rows over a pump's start or stop included

@@ -115,6 +115,8 @@ def usual_candidates(
     known = _known(spec)
     powers = ("best_efficiency", *POWER_FACTORS) if "best_efficiency" in spec.assumed else POWER_FACTORS
     curves = CURVE_FACTORS if is_centrifugal(spec) else CURVE_FACTORS[2:]  # its pressure hardly sets its flow
+    if not known.keys() & set(powers):  # then its members have them, as an aeration system's blowers do
+        pumps = [name.rpartition(".")[0] for name in known if name.endswith(".power_scale")]
     found: dict[str, Candidate] = {}
     for line in (powers, curves, *_OTHERS):
         for part in [f"{pump}." for pump in pumps if line in (powers, curves)] or [""]:
@@ -126,7 +128,7 @@ def usual_candidates(
     if not found:
         raise DutypointError(
             f"Name the parameters of {spec.machine.__name__} to fit, with --fit. "
-            f"Choose from: {', '.join(known)}."
+            f"Choose from: {', '.join(name for name in known if '[' not in name)}."
         )
     if "flow_scale" in known:  # beside a factor on pressure, it stretches the curve
         found.setdefault("flow_scale", _usual(spec, known["flow_scale"], head, "shape"))

@@ -160,7 +160,8 @@ def _total_warnings(result: Calibration, trial: Trial) -> Iterator[str]:
             "calibrate with --hold-out 0; for its present state, on the later part of the log."
         )
     elif misses := _misses(result.errors.get(FLOW_COMMANDED), fitted):
-        yield f"Commanded by flow, {misses} on the held-out rows: the plant changed, or a limit acts."
+        cause = "its staging is not the plant's" if duty.is_station(result.spec) else "a limit acts"
+        yield f"Commanded by flow, {misses} on the held-out rows: the plant changed, or {cause}."
     if misses := _misses(result.whole_log, trial.steady_errors()):
         yield (
             f"Over the whole log {misses}, by more than in its steady rows. Look at the rows that were "

@@ -35,10 +35,8 @@ def read_log(
             runs = data.inputs[f"{pump}.speed_desired"] > 0.0
             measured[f"{pump}.{port}"] = np.where(runs, own[pump], np.nan)
     if len(pumps) > 1 and not commanded:
-        notes.append(
-            "All pumps are taken to run at the logged speed."
-            if data.spec.value("follow_speed")
-            else "The model's own staging says which pumps run."
+        notes += ["All available pumps are taken to run at the logged speed."] * bool(
+            data.spec.value("follow_speed")
         )
         notes.append("To fit each pump by itself, log the speed of each, as pump[1].speed and so on.")
     return replace(data, inputs=part.inputs, measured=measured, notes=tuple(notes)), part

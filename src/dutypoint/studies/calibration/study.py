@@ -60,6 +60,11 @@ def calibrate(
     if not settle >= 0.0:
         raise DutypointError("--settle must not be negative.")
     original = load_spec(model)
+    if {"inflow", "pump_count"} <= original.machine.variables.keys():
+        raise DutypointError(
+            "A LiftStation starts its pumps at other moments than the plant did, so its rows cannot be fitted. "
+            "Calibrate the same pumps and main as a PumpStation, with the well's level as suction_level."
+        )
     named = named_adjustables(original, [fit] if isinstance(fit, str) else fit)
     if len(named) > MAX_PARAMETERS:
         raise DutypointError(f"--fit takes at most {MAX_PARAMETERS} parameters, not {len(named)}.")
@@ -156,6 +161,10 @@ def _result(
     ]
     if per_volume and "flow" not in data.measured:
         notes.append("Flow is not logged, so the constant kWh/m3 is applied to the model's flow.")
+    if duty.is_station(spec) and duty.follows_flow(data.spec):
+        notes.append(
+            "The model stages the machines itself. Other line-ups in the plant show as wear or drift."
+        )
     if spec.assumed:
         notes.append(f"Still assumed, since the log does not show it: {listed(spec.assumed)}.")
     plain = [place for place, each in enumerate(found.candidates) if not each.shape]
