@@ -261,8 +261,8 @@ def write_station_log(folder, columns):
 @pytest.mark.parametrize("columns", [("speed",), ("speed", "power"), ("speed", "flow", "power")])
 def test_each_pump_of_a_station_is_found_even_from_the_joint_flow(columns, tmp_path):
     write_station_log(tmp_path, columns)
-    calibrate(tmp_path / "station.toml", tmp_path / "log.csv").write(tmp_path / "fitted.toml")
-    fitted = load_spec(tmp_path / "fitted.toml")
+    calibrate(tmp_path / "station.toml", tmp_path / "log.csv").write(tmp_path / "new" / "fitted.toml")
+    fitted = load_spec(tmp_path / "new" / "fitted.toml")
     for name, truth in (("head_scale", WEAR), ("efficiency_scale", EFFICIENCY)):
         assert [fitted.value(f"pump[{pump}].{name}") for pump in (1, 2)] == pytest.approx(
             truth.ravel().tolist(), abs=0.015

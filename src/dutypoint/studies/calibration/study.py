@@ -62,7 +62,7 @@ def calibrate(
     original = load_spec(model)
     if {"inflow", "pump_count"} <= original.machine.variables.keys():
         raise DutypointError(
-            "A LiftStation starts its pumps at other moments than the plant did, so its rows cannot be fitted. "
+            "A LiftStation starts its pumps at other moments than the plant, so its rows cannot be fitted. "
             "Calibrate the same pumps and main as a PumpStation, with the well's level as suction_level."
         )
     named = named_adjustables(original, [fit] if isinstance(fit, str) else fit)
