@@ -234,6 +234,13 @@ step = "2 h"
     assert data["lower_bound"] < data["total_cost"]
 
 
+def test_a_tunnel_that_starts_at_its_lowest_volume_ends_exactly_there(tmp_path):
+    path = write_tunnel(tmp_path, pumps=3)
+    path.write_text(path.read_text().replace('"400 m3"', '"12000 m3"'))
+    volumes = best_schedule(path, gap=0.1, step="1 h", compare=False).optimum.operation.volumes[0]
+    assert [volumes.min(), volumes[-1]] == pytest.approx([12000, 12000], abs=2e-3)
+
+
 def test_three_pumps_cost_what_was_computed_and_each_runs_on_its_curves():
     data = best_schedule("three-pumps", gap=0.005).to_json()
     assert data["total_cost"] == pytest.approx(148.69, abs=0.005)

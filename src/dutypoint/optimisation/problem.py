@@ -97,6 +97,14 @@ class Costs:
             costs[charge.is_demand] += float(tiered_cost(charge.tiers, charge.quantity(power)))
         return costs[0], costs[1]
 
+    def plain_bound(self, top_power: float) -> float:
+        """A bound that needs no solver: full power wherever it is rewarded, and none elsewhere."""
+        power = np.full(len(self.per_watt), 1.01 * top_power)
+        rewards = [
+            min(0.0, *(price for _, price in each.tiers)) * each.quantity(power) for each in self.charges
+        ]
+        return float(np.minimum(self.per_watt, 0.0) @ power + sum(rewards))
+
     def money_unit(self, top_power: float) -> float:
         """The amount in which a programme counts costs."""
         power = np.full(len(self.per_watt), top_power)

@@ -66,7 +66,9 @@ def optimise(
 class _Search:
     def __init__(self, problem: Problem, gap: float, deadline: float) -> None:
         self.problem, self.gap, self.deadline = problem, gap, deadline
-        self.best = Solution(bound=_plain_bound(problem))
+        self.best = Solution(
+            bound=problem.costs.plain_bound(sum(pump.curve.powers.max() for pump in problem.pumps))
+        )
         self.thorough = len(problem.pumps) * len(problem.durations) > _SMALL
         self.aim = max(gap, _ROUGH) if self.thorough else gap
         # Where power is rewarded its upper polygon errs, in other places: so those steps have their own cuts.
@@ -131,15 +133,6 @@ class _Search:
                 else:
                     was_cut |= _cut(pieces, sample) or _cut(pieces, sample - 1) | _cut(pieces, sample + 1)
         return was_cut
-
-
-def _plain_bound(problem: Problem) -> float:
-    """A bound that needs no solver: full power wherever it is rewarded, and none elsewhere."""
-    power = np.full(len(problem.durations), sum(1.01 * pump.curve.powers.max() for pump in problem.pumps))
-    rewards = [
-        min(0.0, *(price for _, price in each.tiers)) * each.quantity(power) for each in problem.costs.charges
-    ]
-    return float(np.minimum(problem.costs.per_watt, 0.0) @ power + sum(rewards))
 
 
 def _cut(pieces: list[Piece], sample: int) -> bool:

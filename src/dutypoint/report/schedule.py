@@ -26,12 +26,8 @@ BASELINES = {"logged": "the logged power", "level_control": "level control"}
 def summary(schedule: Schedule) -> list[Block]:
     """The answer and its picture, then the cost, the schedule and the strategies."""
     optimum, baseline = schedule.optimum, schedule.baseline
-    blocks = [
-        Text(_answer(schedule)),
-        *step_plots(optimum, baseline),
-        *cost_blocks(optimum),
-        *step_blocks(optimum),
-    ]
+    picture, *plots = step_plots(optimum, baseline)
+    blocks = [Text(_answer(schedule)), picture, *cost_blocks(optimum), *plots, *step_blocks(optimum)]
     if schedule.comparisons:
         blocks += [
             Heading("Strategies under the same rules"),

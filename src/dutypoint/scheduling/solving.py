@@ -86,12 +86,14 @@ def _explained(plan: Plan, found: Shortfall | None) -> str:
             for level, duty in zip(plan.model.levels, plan.duties, strict=True)
             if duty.sign(found.store) == sign
         ]
-        least = max(least, min(level.curves.installed.low if level.curves else 0.0 for level in pumps))
+        slowest = min(level.curves.installed.low if level.curves else 0.0 for level in pumps)
+        flow = f"{max(least, slowest) * HOUR:.4g} m3/h" + (
+            "" if slowest else ", or the least flow of one pump"
+        )
         return (
             f"Reservoir '{name}' {'runs dry' if sign < 0.0 else 'overflows'} {when}: by {amounts} Under "
-            f"{key} "
-            f"its pumps may never all stop, and together they give at least {least * HOUR:.4g} m3/h. Remove "
-            f"{key}, or give it a pump that can run more slowly."
+            f"{key} its pumps may never all stop, and together they give at least {flow}. Lower or remove "
+            f"{key}, or add a pump that can run more slowly."
         )
     if found.kind == "end":
         drawn = float(store.demand @ plan.durations) >= 0.0

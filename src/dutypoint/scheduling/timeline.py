@@ -8,9 +8,9 @@ import numpy as np
 from dutypoint.errors import DutypointError
 from dutypoint.optimisation.power_curve import Array
 from dutypoint.quantities import DAY, HOUR
-from dutypoint.scheduling.file.model import PumpingModel, since
+from dutypoint.scheduling.file.model import Profile, PumpingModel, since
 from dutypoint.tariffs.clock import Clock
-from dutypoint.tariffs.tariff import Tariff
+from dutypoint.tariffs.tariff import SpotPrices, Tariff
 
 MAX_DECISIONS = 20_000  # pumps, or reservoirs, times steps
 WEEK = 7 * DAY
@@ -32,7 +32,7 @@ def with_start(model: PumpingModel, tariff: Tariff) -> PumpingModel:
 
 def step_edges(model: PumpingModel, tariff: Tariff, clock: Clock) -> Array:
     """Without a horizon, the steps cover the shortest dated table, or else the longest that repeats."""
-    tables = [*model.profiles(), *([tariff.spot] if tariff.spot else [])]
+    tables: list[Profile | SpotPrices] = [*model.profiles(), *([tariff.spot] if tariff.spot else [])]
     left = [float(each.edges[-1]) - since(each.start, clock) for each in tables if each.start]
     if left:
         longest = max(min(left) + 1e-3, model.step) // model.step * model.step

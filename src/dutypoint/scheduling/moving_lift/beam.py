@@ -26,8 +26,11 @@ class Costing:
     """What the search takes a step to cost. Peaks are charged for where they pass the `billed` ones."""
 
     def __init__(self, well: Well, limits: Limits, billed: list[float]) -> None:
-        self.well, self.low, self.high = well, limits.low[0], limits.high[0]
         network, table = well.network, well.cheapest
+        # An end volume between two points of the table is left for the fit of the flows to meet.
+        between = np.diff(table.flows).max() * network.durations[-1]
+        slack = np.maximum(between - (limits.high[0] - limits.low[0]), 0.0) / 2.0
+        self.well, self.low, self.high = well, limits.low[0] - slack, limits.high[0] + slack
         self.per_watt = network.costs.per_watt.copy()
         self.peaks: list[tuple[Array, float]] = []  # the power in each step that is paid for, and the price
         for charge, quantity in zip(network.costs.charges, billed, strict=True):
@@ -47,7 +50,7 @@ class Costing:
         """The cost of a step that ends at the volumes `after`."""
         well = self.well
         breach = np.maximum(np.maximum(self.low[step] - after, after - self.high[step]), 0.0)
-        costs = self.per_watt[step] * powers + breach_price * self.dearest_m3 * breach
+        costs: Array = self.per_watt[step] * powers + breach_price * self.dearest_m3 * breach
         if well.network.joint_limits:
             costs += self.past_flow_limits(step, flows)
         if well.network.hold_price:

@@ -146,7 +146,7 @@ class Linearised:
             return weights
         above, below = (table.between(places + nudge, sets, shares) for nudge in (_NUDGE, -_NUDGE))
         by_flow, by_power = (above - below) / (2.0 * _NUDGE) / [[self.flow], [self.watt]]
-        for store in {unit.source, unit.target} - {None}:
+        for store in unit.ends:
             nudge = _NUDGE * network.bands[store] * (np.arange(len(network.stores)) == store)[:, None]
             rises = network.place(unit, draft.volumes + nudge) - network.place(unit, draft.volumes - nudge)
             halves = rises / (4.0 * nudge.max()) * self.m3
@@ -174,7 +174,7 @@ class Linearised:
         programme.add(balances, self.shifts[:, :-1])
         programme.add(balances, self.shifts[:, 1:], -1.0)
         for unit, flows in zip(network.units, self.flows, strict=True):
-            for store in {unit.source, unit.target} - {None}:
+            for store in unit.ends:
                 programme.add(
                     balances[store], flows, unit.sign(store) * network.durations * self.flow / self.m3
                 )

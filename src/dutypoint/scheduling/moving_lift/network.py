@@ -24,6 +24,11 @@ class Unit(Duty):
     machinery: Machinery
     full_flow: bool = False  # whichever pumps run, run at their greatest flow
 
+    @property
+    def ends(self) -> list[int]:
+        """The stores that it draws from or fills."""
+        return [store for store in (self.source, self.target) if store is not None]
+
 
 class Draft(NamedTuple):
     """By unit and step: the running set, and its place in its window from 0 to 1. Also the volumes."""

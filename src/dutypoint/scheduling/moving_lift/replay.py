@@ -12,12 +12,12 @@ from dutypoint.quantities import MINUTE
 from dutypoint.scheduling.file.model import MAX_FLOW
 from dutypoint.scheduling.moving_lift.machinery import Asked
 from dutypoint.scheduling.moving_lift.network import Draft, Network
-from dutypoint.scheduling.moving_lift.tables import Table
+from dutypoint.scheduling.moving_lift.tables import TRICKLE, Table
 from dutypoint.scheduling.operation import Members, Operation
 
 _PART = 2.5 * MINUTE  # of a step, as near as `_PARTS` allows
 _PARTS = (4, 24)
-_AT_END = 1e-4  # of a window: a share this near to an end follows that end as the level moves
+_BISECTIONS = 36
 _SETTLED = 1e-9  # of the volume between a store's limits
 _WINDOW = 96  # steps that are worked out together
 _MAX_SWEEPS = 200  # over one step
@@ -34,9 +34,9 @@ class Replay(NamedTuple):
 def replay(network: Network, tables: Sequence[Table], draft: Draft) -> Replay:
     """Each unit keeps its set and its `flow_desired` through a step, and its flow follows the level."""
     parts = int(np.clip(round(network.durations.max() / _PART), *_PARTS))
-    demands = _demands(network, tables, draft)
-    volumes = _settle(network, draft, demands, parts)
     weights = np.array([0.5, *np.ones(parts - 1), 0.5]) / parts
+    demands = _demands(network, tables, draft, weights)
+    volumes = _settle(network, draft, demands, parts)
     members, statuses, flows, power = [], [], [], np.zeros(volumes.shape[1:])
     for number, unit in enumerate(network.units):
         found = unit.machinery.detail(_asked(network, number, draft.sets, demands, volumes))
@@ -61,23 +61,32 @@ def replay(network: Network, tables: Sequence[Table], draft: Draft) -> Replay:
     return Replay(operation, joint.min(axis=2), joint.max(axis=2))
 
 
-def _demands(network: Network, tables: Sequence[Table], draft: Draft) -> Array:
-    demands = []
+def _demands(network: Network, tables: Sequence[Table], draft: Draft, weights: Array) -> Array:
+    """The `flow_desired` that gives each step its mean flow, though a moving window may cut it short."""
+    demands, volumes = [], _straight(draft, len(weights) - 1)
     for unit, table, sets, shares in zip(network.units, tables, draft.sets, draft.shares, strict=True):
-        edges = network.place(unit, draft.volumes)
-        inside = table.between(network.mean_places(unit, draft.volumes), sets, shares)[0]
-        least = 0.99 * np.minimum(table.at(edges[:-1], sets, 0)[0], table.at(edges[1:], sets, 0)[0])
-        demand = np.maximum(np.where(shares < _AT_END, least, inside), 1e-9)
-        is_full = (shares > 1.0 - _AT_END) | table.is_discrete
-        demands.append(np.where(is_full, MAX_FLOW, demand) * (sets > 0))
+        places = network.place(unit, volumes)
+        least, most = (table.at(places, sets[:, None], end)[0] for end in (0, -1))
+        wanted = (least + shares[:, None] * (most - least)) @ weights
+        low, high = least.min(axis=1), most.max(axis=1)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2.0
+            is_short = np.minimum(np.maximum(middle[:, None], least), most) @ weights < wanted
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        demands.append((MAX_FLOW if table.is_discrete else np.maximum(high, TRICKLE)) * (sets > 0))
     return np.array(demands)
+
+
+def _straight(draft: Draft, parts: int) -> Array:
+    """The draft's volumes by store, step and moment, on a straight line through each step."""
+    return np.linspace(draft.volumes[:, :-1], draft.volumes[:, 1:], parts + 1, axis=2)
 
 
 def _asked(network: Network, number: int, sets: Indices, demands: Array, volumes: Array) -> Asked:
     """For volumes by store, step and moment."""
     suction, discharge = network.levels(network.units[number], volumes)
-    held = (np.repeat(each[number], volumes.shape[2]) for each in (sets, demands))
-    return Asked(*held, suction.ravel(), discharge.ravel())
+    own_sets, own_demands = (np.repeat(each[number], volumes.shape[2]) for each in (sets, demands))
+    return Asked(own_sets, own_demands, suction.ravel(), discharge.ravel())
 
 
 def _settle(network: Network, draft: Draft, demands: Array, parts: int) -> Array:
@@ -85,7 +94,7 @@ def _settle(network: Network, draft: Draft, demands: Array, parts: int) -> Array
 
     The flows at the volumes give better volumes, from the draft's on, until no volume changes any more.
     """
-    volumes = np.linspace(draft.volumes[:, :-1], draft.volumes[:, 1:], parts + 1, axis=2)
+    volumes = _straight(draft, parts)
     drawn = np.array([store.demand for store in network.stores])
     signs = np.array([[unit.sign(store) for unit in network.units] for store in range(len(drawn))])
     first, sweeps, start = 0, 0, draft.volumes[:, 0]

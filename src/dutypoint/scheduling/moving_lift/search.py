@@ -85,8 +85,10 @@ class _Search:
         self.network, self.gap, self.deadline, self.grace = network, gap, deadline, grace
         self.limits = limits_of(network)
         self.best = Solution()
+        self.bounds: list[float] = []
         self.operation: Operation | None = None
         self.tables: list[Table] = []
+        self.well: Well | None = None
         shape = (len(network.units), len(network.durations))
         starts = np.array([[store.start] for store in network.stores])
         self.draft = Draft(np.zeros(shape, np.intp), np.ones(shape), np.tile(starts, shape[1] + 1))
@@ -103,14 +105,17 @@ class _Search:
             self._realise(self._programmed, size.refits)
             bound = self._any_lift_bound(size) if bounded else -np.inf
         elif len((well := Well(network, self.tables, size.hull_points)).sets):
+            self.well = well
             self._plan_well(well, size)
             prices = self._prices(well) if bounded else None
             exact = well.cheapest.flows[0].size <= size.exact_points
             bound = lower_bound(well, prices, size.work, exact=exact) if prices else -np.inf
         else:
             bound = np.inf
-        if bound <= self.best.cost:  # a bound that a replayed schedule beats rests on too coarse a table
-            self.best = replace(self.best, bound=max(self.best.bound, bound))
+        self.bounds += [bound, network.costs.plain_bound(top_power)]
+        # A bound that a replayed schedule beats rests on too coarse a table, and is dropped.
+        most = self.best.cost + _TOLERANCE * self.best.scale
+        self.best = replace(self.best, bound=max(each for each in self.bounds if each <= most))
 
     def _plan_well(self, well: Well, size: _Round) -> None:
         charges, is_timed = self.network.costs.charges, any(unit.limits_starts for unit in self.network.units)
@@ -216,11 +221,7 @@ class _Search:
         if cost < self.best.cost or not self.operation:
             self.draft, self.flows = draft._replace(volumes=operation.volumes), operation.flows.sum(axis=0)
         if cost < self.best.cost:
-            bound = self.best.bound if self.best.bound <= cost else -np.inf
-            self.best, self.operation = (
-                replace(self.best, flows=operation.flows, cost=cost, bound=bound),
-                operation,
-            )
+            self.best, self.operation = replace(self.best, flows=operation.flows, cost=cost), operation
         return holds
 
     def _holds(self, run: Replay) -> bool:
@@ -251,11 +252,13 @@ class _Search:
     def shortfall(self) -> Shortfall | None:
         """Where the limits give way even if the pumps could change sets within a step."""
         draft = self.draft
-        for _ in range(3):
-            inside = np.clip(draft.volumes, self.limits.low[:, :1], self.limits.high[:, :1])
-            prices = Linearised(
-                self.network, self.tables, draft._replace(volumes=inside), self.limits, "mixed"
-            ).prices()
+        for _ in range(3):  # each at the levels of the one before
+            low, high = np.array([(store.low, store.high) for store in self.network.stores]).T[..., None]
+            self.draft = self.draft._replace(volumes=np.clip(draft.volumes, low, high))
+            if self.well:
+                prices = self._prices(self.well)
+            else:
+                prices = Linearised(self.network, self.tables, self.draft, self.limits, "mixed").prices()
             draft = prices.fit.draft if prices else draft
         past = self._past(draft.volumes, self.limits, 1e3 * _TOLERANCE)
         if not past.any():

@@ -17,7 +17,7 @@ from dutypoint.scheduling.moving_lift.machinery import Asked
 from dutypoint.scheduling.moving_lift.network import Network, Unit
 
 ROUNDING = 1e-9  # of a flow
-_TRICKLE = 1e-9  # m3/s: a demand below any window
+TRICKLE = 1e-9  # m3/s: a demand below any window
 _REACH = 0.5  # of the range of lifts: how far past it a table runs straight on
 
 
@@ -68,7 +68,7 @@ def sample(network: Network, unit: Unit, lifts: int, points: int) -> Table:
     shape = (lifts, len(unit.machinery.sets), points)
     sets = np.broadcast_to(np.arange(shape[1])[:, None], shape)
     suction, discharge = (
-        np.broadcast_to(np.linspace(*ends, lifts)[:, None, None], shape)
+        np.broadcast_to(np.linspace(ends[0], ends[1], lifts)[:, None, None], shape)
         for ends in network.extreme_levels(unit)
     )
     flows, powers = np.zeros(shape), np.zeros(shape)
@@ -82,7 +82,7 @@ def sample(network: Network, unit: Unit, lifts: int, points: int) -> Table:
     flows[...], powers[...] = flows[..., -1:], powers[..., -1:]
     if not unit.full_flow:
         high = flows[..., -1:].copy()
-        ask(point == 0, np.maximum(LEAST_SHARE * high, _TRICKLE))
+        ask(point == 0, np.maximum(LEAST_SHARE * high, TRICKLE))
         low = flows[..., :1].copy()
         inside = (point > 0) & (point < points - 1) & (high - low > ROUNDING * high)
         ask(inside, low + (high - low) * point / (points - 1))

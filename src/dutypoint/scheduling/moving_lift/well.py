@@ -61,7 +61,7 @@ class Well:
         """Where the lift is at each volume, from 0 at its least to 1 at its greatest."""
         return np.asarray(np.interp(volumes, self._volumes, self._places))
 
-    def gain(self, step: int, flows: Any) -> Any:
+    def gain(self, step: Any, flows: Any) -> Any:
         """By how much the volume rises in a step, at a mean flow."""
         return (self.sign * flows - self.store.demand[step]) * self.network.durations[step]
 
@@ -81,7 +81,7 @@ class Well:
 
     def step_table(self, table: Table, step: int) -> Table:
         """A step's mean flows and powers, by the lift at its start."""
-        _, sets, points = np.indices(table.flows.shape, sparse=True)
+        sets, points = np.arange(table.flows.shape[1])[:, None], np.arange(table.flows.shape[2])
         return Table(*self.run(table, step, self.knots[:, None, None], sets, points))
 
     def excess(self, flows: Array) -> Array:
