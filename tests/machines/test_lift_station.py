@@ -99,6 +99,12 @@ def test_hourly_steps_give_the_energy_of_steps_of_a_second(values):
     assert each(coarse, "starts") == each(fine, "starts")
 
 
+def test_long_steps_are_as_good_for_a_slow_pump_near_its_shut_off_head():
+    values = {"discharge_level": 12.0, **curve("duty", start_level=[2.0], stop_level=[1.0], speed=[0.8])}
+    coarse, fine = (run(station(**values), [0.15, 0.03], step) for step in (HOUR, 10))
+    assert (coarse.energy, coarse.level) == pytest.approx((fine.energy, fine.level), rel=1e-3)
+
+
 @pytest.mark.parametrize("values", [{}, PI])
 def test_mass_balances_with_overflow(values):
     well = station(**values, **FUNNEL)

@@ -1,7 +1,5 @@
 """The `LiftStation` FMU. docs/models/stations.md explains it."""
 
-from math import ceil, floor
-
 from dutypoint import status
 from dutypoint.declare import Machine, inherited, input_port, integral, output_port, part
 from dutypoint.parts.basin import Basin
@@ -10,8 +8,11 @@ from dutypoint.parts.pump_group import PumpGroup
 from dutypoint.physics.rotor import cross
 from dutypoint.quantities import FLOW, HEAD, M3_PER_H, VOLUME
 
-CELL = 0.01  # of the lowest shut-off head: over such a change of level, flows and powers count as straight
-MAX_CELLS = 1000  # between floor and brim
+# A *cell* is a change of level over which flows and powers count as straight in the volume.
+WIDEST_CELL = 0.01  # of the lowest shut-off head
+NARROWEST_CELL = 0.01  # of the widest
+MAX_CELLS = 1000  # of the widest, between floor and brim
+FLOW_CHANGE = 0.02  # a cell over which the flow changes by more than this share is narrowed
 # What the well and its control settle.
 _OMITTED = (
     *("flow_desired", "suction_level", "flow_min", "flow_max", "running_share"),
@@ -51,7 +52,7 @@ class LiftStation(Machine):
             return problem
         self.cell = self.basin.height
         for i in range(manifold.pump_count):
-            self.cell = min(self.cell, CELL * manifold.pump[i].impeller.shutoff_head(1.0))
+            self.cell = min(self.cell, WIDEST_CELL * manifold.pump[i].impeller.shutoff_head(1.0))
         self.cell = max(self.cell, self.basin.height / MAX_CELLS)
         return self.controller.prepare_for(manifold, self.basin.height)
 
@@ -102,8 +103,7 @@ class LiftStation(Machine):
     def move(self, limit: float) -> float:
         """Follow the level until a duty changes or the brim is reached, for at most `limit` seconds.
 
-        Returns the time taken. Within a cell the net flow is straight in the volume, which has an exact
-        solution.
+        Returns the time taken. Within a cell, the volume has an exact solution.
         """
         manifold = self.group.manifold
         is_rising = self.net_flow > 0.0
@@ -113,11 +113,9 @@ class LiftStation(Machine):
             if (self.net_flow if is_rising else -self.net_flow) * left <= 1e-13 * self.basin.capacity:
                 self.integrate(left)
                 return limit
-            edge = self.next_edge(target) if self.group.pumps_running > 0 else target
             volume = self.stored_volume
+            edge = self.look_ahead(target, left)
             gap = self.basin.volume_at(edge) - volume
-            self.set_level(edge)
-            manifold.run()
             time, covered, mean = cross(gap, self.net_flow, self.supply - manifold.joint_flow(), left)
             self.integrate(time * (1.0 - mean))
             self.report()
@@ -128,15 +126,30 @@ class LiftStation(Machine):
                 break
         return limit - left
 
-    def next_edge(self, target: float) -> float:
-        """The next level on the way to `target` at which a cell ends or the well's shape bends."""
-        cells = self.level / self.cell
-        if target > self.level:
-            edge = min((floor(cells + 1e-3) + 1.0) * self.cell, target)
-        else:
-            edge = max((ceil(cells - 1e-3) - 1.0) * self.cell, target)
+    def look_ahead(self, target: float, time: float) -> float:
+        """Find the pumps' duties at the far edge of the next cell towards `target`, and return that level."""
+        manifold = self.group.manifold
+        level = self.level
+        flow = self.group.delivery.flow
+        narrowest = NARROWEST_CELL * self.cell
+        width = self.basin.height
+        if self.group.pumps_running > 0:
+            far = self.basin.level_at(self.stored_volume + 2.0 * self.net_flow * time)
+            width = min(max(abs(far - level), narrowest), self.cell)
+        while True:
+            self.set_level(self.next_edge(level, width, target))
+            manifold.run()
+            change = abs(manifold.joint_flow() - flow)
+            allowed = FLOW_CHANGE * max(flow, FLOW_CHANGE * manifold.least_reach())
+            if change <= allowed or width == narrowest:
+                return self.level
+            width = max(0.8 * abs(self.level - level) * allowed / change, narrowest)
+
+    def next_edge(self, level: float, width: float, target: float) -> float:
+        """The level that lies `width` further towards `target`, or a bend of the well before it."""
+        edge = min(max(target, level - width), level + width)
         for row in range(self.basin.shape_count):
             bend = self.basin.shape_level[row]
-            if min(self.level, edge) + LEVEL_SLACK < bend < max(self.level, edge) - LEVEL_SLACK:
+            if min(level, edge) + LEVEL_SLACK < bend < max(level, edge) - LEVEL_SLACK:
                 edge = bend
         return target if abs(target - edge) < LEVEL_SLACK else edge
