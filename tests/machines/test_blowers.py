@@ -162,6 +162,7 @@ def test_a_pressure_past_the_end_of_the_datasheets_curve_is_reported():
 def test_a_slow_displacement_blower_is_overloaded_by_its_torque(name):
     blower = evaluated(name, flow_desired=1500 / H, water_level=12.0)
     assert blower.status == status.OVERLOAD and blower.shaft_power < 110e3
+    assert blower.flow * H == pytest.approx(1500)  # slowing down would not relieve it
 
 
 @pytest.mark.parametrize("name", ["PdBlower", "BlowerStation", "GuideVaneBlower", "MapBlower"])

@@ -67,6 +67,7 @@ class LineUp(DisplacementUnit):
         if duty.share == 0.0:
             self.drive.stop()
             return 0.0
+        self.flag_torque(duty)
         motors, power = self.powers(duty.rise, duty.setting)
         self.drive.motor_efficiency = duty.shaft_power / motors
         self.drive.vfd_efficiency = motors / power

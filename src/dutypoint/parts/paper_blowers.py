@@ -106,9 +106,16 @@ class DisplacementUnit(BlowerUnit):
         return self.sheet.air.expansion * self.curve.shaft_power(rise, setting, self.friction_fraction)
 
     def shaft_limit(self, setting: float) -> float:
-        return self.drive.rating.shaft_limit(setting)
+        """The pressure sets the torque, so slowing down relieves the motor of power alone."""
+        return self.drive.rating.shaft_limit(1.0)
+
+    def flag_torque(self, duty: Duty) -> None:
+        at_nominal_speed = self.curve.shaft_power(duty.rise, 1.0, self.friction_fraction)
+        if duty.flow > 0.0 and self.sheet.air.expansion * at_nominal_speed > self.shaft_limit(1.0):
+            duty.status = status.OVERLOAD
 
     def run(self, duty: Duty) -> float:
+        self.flag_torque(duty)
         return self.drive.run(duty.shaft_power, duty.setting)
 
     def curve_limit(self, duty: Duty) -> int:

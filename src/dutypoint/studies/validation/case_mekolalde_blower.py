@@ -49,7 +49,6 @@ def _plant_checks(bench: Bench, spec: Spec, expected: dict[str, Any]) -> list[Ch
     for fit in expected["calibrations"]:
         fitted = spec.with_values(
             friction_fraction=fit["friction_fraction"],
-            motor_service_factor=100.0,  # the paper has no overload, which its first fit would meet
             motor_curve_count=1,
             motor_curve_load=[0.001],
             motor_curve_efficiency=[fit["motor_efficiency"]],
