@@ -68,8 +68,11 @@ def root(excess, start):
     return start
 
 
-def write_station(folder, seed, *, days=7, clogging=1.0):
-    """Write `sheet.csv` and `log.csv`. Even seeds have little friction, and odd ones much."""
+def write_station(folder, seed, *, days=7, swing=1.0):
+    """Write `sheet.csv` and `log.csv`. Even seeds have little friction, and odd ones much.
+
+    `swing` scales how far the level and the demand move.
+    """
     chance = random.Random(seed)
     draw = chance.uniform
     pump = Pump(draw)
@@ -95,11 +98,11 @@ def write_station(folder, seed, *, days=7, clogging=1.0):
                 stop_at = start_at + 0.3 + chance.expovariate(1.0 / run_hours)
                 clog, rate = clog * draw(0.0, 0.2), chance.expovariate(1.0 / 0.015)
             share = max(min(hour + step, stop_at) - max(hour, start_at), 0.0) / step
-            level = level_swing * (math.sin(hour / 3.82 + seed) + 0.4 * math.sin(hour / 0.9))
+            level = swing * level_swing * (math.sin(hour / 3.82 + seed) + 0.4 * math.sin(hour / 0.9))
             means[1] += level / STEPS
             if not share:
                 continue
-            clog += clogging * (rate * step * (1.0 - clog / 0.13) + chance.gauss(0.0, 0.0012))
+            clog += rate * step * (1.0 - clog / 0.13) + chance.gauss(0.0, 0.0012)
             clog = max(clog * (0.3 if chance.random() < 0.002 else 1.0), 0.0)
             wander += -0.02 * wander + chance.gauss(0.0, 0.005)
             others += -0.03 * others + chance.gauss(0.0, 0.25 * neighbours)
@@ -108,7 +111,7 @@ def write_station(folder, seed, *, days=7, clogging=1.0):
             def surplus(flow, speed, clog, static=static):
                 return pump.true_head(flow, speed, clog) - static - friction * flow**2
 
-            demand = demand_mean + demand_swing * math.sin(hour / 3.82 + 2.0 * seed) + wander
+            demand = demand_mean + swing * (demand_swing * math.sin(hour / 3.82 + 2.0 * seed) + wander)
             needed = root(lambda speed: surplus(demand, speed, clog), speed)  # noqa: B023 (called at once)
             speed = min(max(speed + chase * (needed - speed), lowest), 1.0)
             flow = root(lambda flow: surplus(flow, speed, clog), max(flow, 0.5))  # noqa: B023

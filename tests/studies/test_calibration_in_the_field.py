@@ -36,6 +36,19 @@ def test_a_clogging_pumps_volume_and_energy_come_back(seed, tmp_path):
     assert 0.5 < result.drift.cost_kwh / station.clogging_energy < 2.5
 
 
+def test_speed_that_rises_as_flow_falls_still_gives_a_pump(tmp_path):
+    station = write_station(tmp_path, 0, swing=0.0)
+    result, table = calibrated(tmp_path, station)
+    run = simulate(tmp_path / "fitted.toml", tmp_path / "log.csv", table=table)
+    assert (
+        np.ma.corrcoef(run.columns["speed"][result.used], np.ma.masked_invalid(result.measured["flow"]))[0, 1]
+        < 0.0
+    )
+    assert run.volume_m3 == pytest.approx(station.volume, rel=0.03)
+    assert run.energy_kwh == pytest.approx(station.energy, rel=0.015)
+    assert result.spec.value("head_scale") == pytest.approx(station.head_factor, abs=0.12)
+
+
 def test_the_fit_holds_when_commanded_by_flow_and_by_the_papers_losses(tmp_path):
     station = write_station(tmp_path, 2)
     fit_curve(tmp_path / "sheet.csv").write(tmp_path / "pump.toml")
