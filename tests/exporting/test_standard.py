@@ -31,7 +31,7 @@ MAIN = """
 int main() {
     double outputs[PdBlower_OUTPUTS];
     PdBlower_Instance *blower = PdBlower_create(0.0);
-    for (double time : {500.0, 250.0}) {
+    for (double time : {5e5, 2.5e5}) {
         if (PdBlower_set_time(blower, time) || PdBlower_step(blower, 0.0, nullptr, outputs)) return 1;
         std::printf("%g\\n", outputs[PdBlower_out_fouling_factor]);
     }
@@ -160,7 +160,7 @@ def test_an_fmu_carries_its_licences_and_says_what_it_needs(fmus, root, runtime)
 
 @pytest.mark.skipif(not shutil.which("g++"), reason="g++ is not installed")
 def test_the_c_library_compiles_as_c_plus_plus_and_follows_the_time_that_it_is_given(tmp_path):
-    spec = load_spec("PdBlower").with_values(max_fouling_factor=3.0, cleaning_interval=1000.0)
+    spec = load_spec("PdBlower").with_values(max_fouling_factor=3.0, cleaning_interval=1e6)
     for model in (spec, load_spec("BoosterStation"), load_spec("AerationSystem")):
         for name, text in library_sources(model).items():
             (tmp_path / name).write_text(text)

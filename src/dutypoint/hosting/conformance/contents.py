@@ -164,9 +164,10 @@ def sources(folder: Path, description: Any) -> str:
         return "the FMU lists no source files"
     files = {each.relative_to(folder / "sources").as_posix(): each for each in folder.glob("sources/**/*")}
     by_name = {path.name: path for path in files.values() if path.is_file()}
-    waiting = list(dict.fromkeys(Path(each.replace("\\", "/")).as_posix() for each in listed))
-    problems = [f"sources/{name} is listed, but missing" for name in waiting if name not in files]
-    paths, doubts = [files[name] for name in waiting if name in files and files[name].is_file()], []
+    listed = list(dict.fromkeys(Path(each.replace("\\", "/")).as_posix() for each in listed))
+    problems = [f"sources/{name} is listed, but missing" for name in listed if name not in files]
+    paths = [files[name] for name in listed if name in files and files[name].is_file()]
+    doubts: list[str] = []
     for path in paths:
         for name in _includes(path.read_text(encoding="latin-1")):
             if name not in by_name and not _IMPORTERS_HEADERS.fullmatch(name):
