@@ -218,7 +218,7 @@ def _plots(result: Calibration, name: str) -> list[Plot]:
     measured, modelled, before = (
         to_display(each[name], quantity) for each in (result.measured, result.modelled, result.uncalibrated)
     )
-    time, time_label = time_axis(result.times)
+    time, time_label = time_axis(result.times) if result.timed else (1 + np.arange(len(result.times)), "Row")
     split, count = result.rows["fitted"], len(result.used)
 
     def line(title: str, values: Any, rows: slice, style: Any = "line") -> Series:
@@ -251,7 +251,12 @@ def _plots(result: Calibration, name: str) -> list[Plot]:
         baseline = to_display(result.constant_kwh_per_m3 * KWH * result.measured["flow"], quantity)
         close_up.append(line(_labels(result)["constant_specific_energy"], baseline, last))
     return [
-        Plot(f"Over time: {name.replace('_', ' ')}", time_label, label[0].upper() + label[1:], whole),
+        Plot(
+            f"{'Over time' if result.timed else 'Row by row'}: {name.replace('_', ' ')}",
+            time_label,
+            label[0].upper() + label[1:],
+            whole,
+        ),
         Plot(
             "Modelled against measured",
             f"Measured {label}",

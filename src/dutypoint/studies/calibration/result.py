@@ -74,6 +74,7 @@ class Calibration:
     errors: Mapping[str, Errors] = field(default_factory=dict)
     whole_log: Errors = field(default_factory=lambda: Errors(None, None, None, None))  # with starts and stops
     drift: Drift | None = None
+    timed: bool = True  # False for a rig's points, whose `times` only number them
 
     @property
     def winning_baselines(self) -> list[str]:

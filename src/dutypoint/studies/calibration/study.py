@@ -183,6 +183,7 @@ def _result(
         constant_kwh_per_m3=per_volume and per_volume / KWH,
         constant_kw=mean_power and mean_power / KW,
         times=data.times,
+        timed=data.timed,
         used=used,
         measured={name: values[used] for name, values in data.measured.items()},
         modelled={name: trial.after[name][used] for name in outputs},
