@@ -6,8 +6,9 @@ import click
 
 from dutypoint.cli._output import FOLDER, show_progress
 from dutypoint.exporting import native
-from dutypoint.exporting.building import load_specs, plan, write_changed
+from dutypoint.exporting.building import TARGETS, load_specs, plan, write_changed, write_package
 from dutypoint.exporting.description import RUNTIMES
+from dutypoint.exporting.modelica.package import notes
 from dutypoint.progress import Progress
 
 
@@ -34,8 +35,19 @@ from dutypoint.progress import Progress
     is_flag=True,
     help="Write a header, a source file and shared libraries into OUT/c, and no FMUs but those of --runtime.",
 )
+@click.option(
+    "--for",
+    "target",
+    type=click.Choice(TARGETS),
+    help="Write the Modelica package OUT/modelica/DutyPoint, and in OUT/fmi2 FMUs that Modelica tools import.",
+)
 def command(
-    models: tuple[str, ...], out: Path, runtimes: tuple[str, ...], platforms: tuple[str, ...], c_library: bool
+    models: tuple[str, ...],
+    out: Path,
+    runtimes: tuple[str, ...],
+    platforms: tuple[str, ...],
+    c_library: bool,
+    target: str | None,
 ) -> None:
     """Build FMUs as OUT/RUNTIME/NAME.fmu, and print their paths.
 
@@ -43,12 +55,20 @@ def command(
     none, every machine is built. The runtime python needs Python on the host; fmi2 and fmi3 need nothing.
     An FMU that would come out the same is left as it is.
     """
+    if target and c_library:
+        raise click.UsageError(
+            "The Modelica package holds its own C. Give --c-library in a build of its own."
+        )
     with show_progress() as progress:
-        fmus = plan(models, out, runtimes, platforms, progress) if runtimes or not c_library else {}
+        fmus = plan(models, out, runtimes, platforms, progress, target) if runtimes or not c_library else {}
+        specs = [each.spec for each in fmus.values()]
+        packages = [write_package(specs, out)] if target else []
         libraries = _write_c_libraries(models, out / "c", platforms, progress) if c_library else []
         built = write_changed(fmus, progress)
-    for path in [*libraries, *fmus]:
+    for path in [*libraries, *fmus, *packages]:
         click.echo(path)
+    for note in notes(specs) if target else ():
+        click.echo(f"Note: {note}", err=True)
     if fmus:
         click.echo(f"FMUs: {len(built)} built, {len(fmus) - len(built)} unchanged.", err=True)
 

@@ -16,6 +16,8 @@ from dutypoint.errors import DutypointError, suggestion
 from dutypoint.exporting import native
 from dutypoint.exporting.description import RUNTIMES, build_description, model_description
 from dutypoint.exporting.documentation import documentation_page
+from dutypoint.exporting.modelica import fmus as importable
+from dutypoint.exporting.modelica.package import for_solvers, package_files
 from dutypoint.exporting.native.translator.source import TranslationError
 from dutypoint.exporting.notices import notices
 from dutypoint.exporting.python.bundle import python_files
@@ -28,6 +30,7 @@ from dutypoint.specs.catalogue import machines
 from dutypoint.specs.spec import Model, Spec, identifier
 
 JOBS = 2
+TARGETS = ("modelica",)  # the kinds of tool that get a build of their own
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -37,6 +40,7 @@ class Recipe:
 
     spec: Spec
     runtime: str
+    layer: str  # the C file of a native FMU's interface
     platforms: tuple[str, ...]
     guid: str
     files: dict[str, bytes]
@@ -48,7 +52,7 @@ class Recipe:
     def archive(self) -> bytes:
         files = self.files
         if self.runtime != "python":
-            files = files | native.native_files(self.spec, self.runtime, self.platforms, self.guid)
+            files = files | native.native_files(self.spec, self.layer, self.platforms, self.guid)
         return zip_bytes(files, self.fingerprint())
 
 
@@ -58,15 +62,18 @@ def build(
     *,
     runtimes: Sequence[str] | None = None,
     platforms: Sequence[str] | None = None,
+    target: str | None = None,
     progress: Progress = silent,
 ) -> list[Path]:
     """Build `models`, or else every machine, for `runtimes`, or else all three. Returns the FMUs' paths.
 
     `platforms` are those of the native binaries. An FMU that would come out the same is left as it is.
+    With `target="modelica"` the FMUs are for Modelica tools, and the last path is that of a Modelica package.
     """
-    recipes = plan(models, out, runtimes, platforms, progress)
+    recipes = plan(models, out, runtimes, platforms, progress, target)
+    packages = [write_package([each.spec for each in recipes.values()], out)] if target else []
     write_changed(recipes, progress)
-    return list(recipes)
+    return [*recipes, *packages]
 
 
 def plan(
@@ -75,29 +82,43 @@ def plan(
     runtimes: Sequence[str] | None,
     platforms: Sequence[str] | None,
     progress: Progress,
+    target: str | None = None,
 ) -> dict[Path, Recipe]:
     """The first half of `build`. It makes every refusal, so that none leaves a file behind."""
-    chosen = _runtimes(runtimes)
+    chosen = _runtimes(runtimes, target)
     targets = native.resolve_platforms(platforms)
-    specs = load_specs(models, native_only="python" not in chosen)
+    remedy = "It cannot be built for Modelica" if target else "Use --runtime python"
+    specs = load_specs(models, native_only="python" not in chosen, remedy=remedy)
+    specs = [for_solvers(spec) for spec in specs] if target else specs
     recipes = {}
     for done, spec in enumerate(specs):
         progress(f"Preparing {spec.name}", done, len(specs))
         page = {"documentation/index.html": documentation_page(spec)}
         for runtime in chosen if spec.machine.translatable else ["python"]:
             try:
-                recipes[Path(out, runtime, f"{spec.name}.fmu")] = _recipe(spec, runtime, targets, page)
+                recipes[Path(out, runtime, f"{spec.name}.fmu")] = _recipe(
+                    spec, runtime, targets, page, target
+                )
             except TranslationError as error:
-                raise TranslationError(f"{error} Rewrite it, or use --runtime python.") from None
+                other_way = "" if target else ", or use --runtime python"
+                raise TranslationError(f"{error} Rewrite it{other_way}.") from None
     return recipes
+
+
+def write_package(specs: Sequence[Spec], out: str | os.PathLike[str]) -> Path:
+    """Write the Modelica package, with a block for each spec and each machine. Returns its `package.mo`."""
+    folder = Path(out, "modelica", "DutyPoint")
+    for name, text in package_files(specs).items():
+        write_file(folder / name, text)
+    return folder / "package.mo"
 
 
 def write_changed(recipes: Mapping[Path, Recipe], progress: Progress) -> list[Path]:
     """The second half of `build`. Returns the FMUs that were missing, damaged or out of date."""
     changed = {path: recipe for path, recipe in recipes.items() if read_comment(path) != recipe.fingerprint()}
     if compiled := [recipe for recipe in changed.values() if recipe.runtime != "python"]:
-        specs, runtimes = [each.spec for each in compiled], sorted({each.runtime for each in compiled})
-        native.precompile(specs, runtimes, compiled[0].platforms, progress)
+        specs, layers = [each.spec for each in compiled], sorted({each.layer for each in compiled})
+        native.precompile(specs, layers, compiled[0].platforms, progress)
     pool = ThreadPoolExecutor(JOBS)
     try:
         jobs = {path: pool.submit(recipe.archive) for path, recipe in changed.items()}
@@ -125,7 +146,9 @@ def cached_fmu(model: Model) -> Path:
     return fetch("python", ())
 
 
-def load_specs(models: "Model | Iterable[Model]", *, native_only: bool = False) -> list[Spec]:
+def load_specs(
+    models: "Model | Iterable[Model]", *, native_only: bool = False, remedy: str = "Use --runtime python"
+) -> list[Spec]:
     """The specs of `models`, or else of every machine. Refuses those that could not be built side by side."""
     given = [models] if isinstance(models, str | os.PathLike | Spec) else list(models)
     every = [name for name, machine in machines().items() if machine.translatable or not native_only]
@@ -136,7 +159,7 @@ def load_specs(models: "Model | Iterable[Model]", *, native_only: bool = False) 
         if spec.name != identifier(spec.name):
             raise DutypointError(f"'{spec.name}' cannot name an FMU. Use '{identifier(spec.name)}'.")
         if native_only and not spec.machine.translatable:
-            raise DutypointError(f"{spec.machine.__name__} has no native build. Use --runtime python.")
+            raise DutypointError(f"{spec.machine.__name__} has no native build. {remedy}.")
         if problem := _problem(spec):
             raise DutypointError(f"{label}: {problem}")
         other_label, other = found.setdefault(spec.name.lower(), (label, spec))  # as Windows and macOS see it
@@ -169,23 +192,33 @@ def _problem(spec: Spec) -> str:
     return ""
 
 
-def _runtimes(names: Sequence[str] | None) -> list[str]:
-    given = [names] if isinstance(names, str) else names or RUNTIMES
+def _runtimes(names: Sequence[str] | None, target: str | None) -> list[str]:
+    if target is not None and target not in TARGETS:
+        raise DutypointError(f"'{target}' is not a target. {suggestion(target, TARGETS)}")
+    given = [names] if isinstance(names, str) else names or (["fmi2"] if target else RUNTIMES)
+    if target and set(given) != {"fmi2"}:
+        raise DutypointError("A build for Modelica has the runtime fmi2 alone. Build the others separately.")
     for name in given:
         if name not in RUNTIMES:
             raise DutypointError(f"'{name}' is not a runtime. {suggestion(name, RUNTIMES)}")
     return [name for name in RUNTIMES if name in given]
 
 
-def _recipe(spec: Spec, runtime: str, platforms: tuple[str, ...], extra: dict[str, bytes]) -> Recipe:
-    code = python_files(spec) if runtime == "python" else native.source_files(spec, runtime)
-    content = digest(code | {"modelDescription.xml": model_description(spec, runtime, "")})
+def _recipe(
+    spec: Spec, runtime: str, platforms: tuple[str, ...], extra: dict[str, bytes], target: str | None = None
+) -> Recipe:
+    def describe(guid: str) -> bytes:
+        return importable.description(spec, guid) if target else model_description(spec, runtime, guid)
+
+    layer = importable.LAYER if target else runtime
+    code = python_files(spec) if runtime == "python" else native.source_files(spec, layer)
+    content = digest(code | {"modelDescription.xml": describe("")})
     guid = f"{{{uuid.UUID(content[:32])}}}"  # through it, the fingerprint covers the C sources too
     files = extra | notices(spec, runtime)
-    files |= {"modelDescription.xml": model_description(spec, runtime, guid)}
+    files |= {"modelDescription.xml": describe(guid)}
     if runtime == "fmi3":
         files["sources/buildDescription.xml"] = build_description(spec)
-    return Recipe(spec, runtime, platforms, guid, files | code if runtime == "python" else files)
+    return Recipe(spec, runtime, layer, platforms, guid, files | code if runtime == "python" else files)
 
 
 @cache

@@ -25,7 +25,7 @@ _ALL = """\
 {prefix}
 #include "machine.c"
 #include "spec.c"
-#include "{runtime}.c"
+#include "{layer}.c"
 """
 # FMI 2 asks this of a source FMU. FMI 3 leaves the prefix to the tool that compiles it.
 _PREFIX = (
@@ -33,10 +33,10 @@ _PREFIX = (
 )
 
 
-def source_files(spec: Spec, runtime: str, guid: str = "") -> dict[str, bytes]:
+def source_files(spec: Spec, layer: str, guid: str = "") -> dict[str, bytes]:
     """The C files of an FMU, by their path in it. Only `sources/all.c` is compiled: it includes the rest."""
     files = {
-        "all.c": _ALL.format(runtime=runtime, prefix=_PREFIX.format(spec.name) * (runtime == "fmi2")),
+        "all.c": _ALL.format(layer=layer, prefix=_PREFIX.format(spec.name) * layer.startswith("fmi2")),
         "machine.c": machine_source(spec.machine),
         "spec.c": spec_source(spec, guid),
     }
@@ -55,7 +55,7 @@ def _machine_object(machine: type[Machine], platform: str) -> Path:
 
 
 def binary(spec: Spec, layer: str, platform: str, guid: str = "") -> Path:
-    """The shared library of a spec, in the cache. `layer` is "fmi2", "fmi3" or "arrays"."""
+    """The shared library of a spec, in the cache. `layer` names a C file, such as "fmi2" or "arrays"."""
     objects = [
         _machine_object(spec.machine, platform),
         _layer_object(layer, platform),
@@ -93,20 +93,18 @@ def precompile(
     in_parallel(tasks, progress)
 
 
-def native_files(spec: Spec, runtime: str, platforms: Sequence[str], guid: str) -> dict[str, bytes]:
-    """The binaries and sources of an FMU, by their path in it. `runtime` is "fmi2" or "fmi3"."""
-    files = source_files(spec, runtime, guid)
-    libraries = in_parallel([("", partial(binary, spec, runtime, each, guid)) for each in platforms])
+def native_files(spec: Spec, layer: str, platforms: Sequence[str], guid: str) -> dict[str, bytes]:
+    """The binaries and sources of an FMU, by their path in it. `layer` starts with "fmi2" or "fmi3"."""
+    files, is_fmi2 = source_files(spec, layer, guid), layer.startswith("fmi2")
+    libraries = in_parallel([("", partial(binary, spec, layer, each, guid)) for each in platforms])
     by_path: dict[str, list[bytes]] = {}
     for name, library in zip(platforms, libraries, strict=True):
-        folder = PLATFORMS[name].fmi2_folder if runtime == "fmi2" else name
+        folder = PLATFORMS[name].fmi2_folder if is_fmi2 else name
         # FMI 2 has one folder for Linux, whatever the processor. Arm takes it unless Intel needs it.
-        if runtime == "fmi2" and name == "aarch64-linux" and "x86_64-linux" not in platforms:
+        if is_fmi2 and name == "aarch64-linux" and "x86_64-linux" not in platforms:
             folder = "linux64"
         by_path.setdefault(f"binaries/{folder}/{library.name}", []).append(library.read_bytes())
-        if (
-            runtime == "fmi2" and name == "aarch64-darwin"
-        ):  # newer hosts look here, and older ones in darwin64
+        if is_fmi2 and name == "aarch64-darwin":  # newer hosts look here, and older ones in darwin64
             by_path[f"binaries/{name}/{library.name}"] = [library.read_bytes()]
     return files | {path: each[0] if len(each) == 1 else universal(each) for path, each in by_path.items()}
 

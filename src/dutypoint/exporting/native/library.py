@@ -40,7 +40,8 @@ _HEAD = """\
 """
 
 
-def _fill(template: str, **parts: str) -> str:
+def fill(template: str, **parts: str) -> str:
+    """A template with each word that names a part replaced, also where an underscore follows it."""
     return re.sub(rf"\b({'|'.join(parts)})(?=\b|_)", lambda match: parts[match[1]], template)
 
 
@@ -91,11 +92,11 @@ def library_sources(spec: Spec) -> dict[str, str]:
     ]
     name = spec.name
     return {
-        f"{name}.h": _fill(c_file("library.h"), NAME=name, PORTS=ports, UNIT=c_comment(time_unit)[3:-3]),
+        f"{name}.h": fill(c_file("library.h"), NAME=name, PORTS=ports, UNIT=c_comment(time_unit)[3:-3]),
         f"{name}.c": "\n".join(
-            [_fill(_HEAD, NAME=name) + as_one_file("", files, set()), _fill(c_file("library.c"), NAME=name)]
+            [fill(_HEAD, NAME=name) + as_one_file("", files, set()), _fill(c_file("library.c"), NAME=name)]
         ),
-        "example.c": _fill(
+        "example.c": fill(
             c_file("example.c"),
             NAME=name,
             SETTINGS="\n".join(indent(settings or ["inputs[0] = 0.0; /* this machine has none */"])),

@@ -1,0 +1,120 @@
+"""The files of the Modelica package `DutyPoint`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from dutypoint import __version__
+from dutypoint.declare import has_memory
+from dutypoint.exporting.layout import wire_unit
+from dutypoint.exporting.modelica.block import block
+from dutypoint.exporting.modelica.syntax import Scope, indented
+from dutypoint.exporting.native.compiler import c_file
+from dutypoint.exporting.native.library import fill, library_sources
+from dutypoint.quantities import TIME
+from dutypoint.specs.catalogue import machines
+from dutypoint.specs.spec import Spec, default_spec
+
+_OWN_CLASSES = ("Examples", "Interfaces", "Internal")
+# Comments and strings, which stay as they are, or else a name that each machine's C file defines anew.
+_PRIVATE_NAME = re.compile(
+    r'/\*.*?\*/|"(?:\\.|[^"\\])*"|\b((?:dp|DP)_\w+|(?<=struct )\w+|[A-Za-z0-9]\w*__\w*)', re.DOTALL
+)
+
+
+def for_solvers(spec: Spec) -> Spec:
+    """A spec with `cycling` on, without which a variable-step solver stalls below the least flow."""
+    can_cycle = "cycling" in spec.machine.variables and spec.machine.fields["cycling"].type is bool
+    return replace(spec, values={**spec.values, "cycling": True}) if can_cycle else spec
+
+
+def block_names(specs: Sequence[Spec]) -> dict[str, str]:
+    """The name of each spec's block, by the spec's name."""
+    scope = Scope([*_OWN_CLASSES, *machines(), *(spec.name for spec in specs)])
+    return {
+        each.name: scope.new(each.name) if each.name in _OWN_CLASSES else scope[each.name] for each in specs
+    }
+
+
+def notes(specs: Sequence[Spec]) -> list[str]:
+    """What the user of a build must know, which no Modelica tool would say."""
+    found = []
+    if names := [each.name for each in specs if each.values.get("cycling")]:
+        found.append(
+            f"cycling is on in {', '.join(names)}: below the least flow, results are means of on and off."
+        )
+    if names := [each.name for each in specs if has_memory(each.machine)]:
+        found.append(
+            f"OpenModelica cannot import the FMUs of {', '.join(names)}, which have memory and so offer "
+            "co-simulation alone. Use their blocks in the package."
+        )
+    for spec in specs:
+        unit, time = wire_unit(spec, TIME)
+        if time.scale != 1.0:
+            found.append(f"{spec.name} takes the model's time to count in {unit}, as its [wire] table says.")
+    renamed = {given: name for given, name in block_names(specs).items() if name != given}
+    return found + [
+        f"The block of {given} is DutyPoint.{name}, as its own name is taken."
+        for given, name in renamed.items()
+    ]
+
+
+def package_files(specs: Sequence[Spec]) -> dict[str, str]:
+    """The package, by the paths within its folder: every native machine, and `specs`.
+
+    A spec that has a machine's name takes its place, and the examples that need that machine are left out.
+    """
+    shipped = {
+        name: for_solvers(default_spec(each)) for name, each in machines().items() if each.translatable
+    }
+    chosen = shipped | {spec.name: spec for spec in specs}
+    files, blocks, functions = {}, [], []
+    for number, (given, name) in enumerate(block_names(list(chosen.values())).items()):
+        library = f"DutyPoint_{name}"
+        if f"resources/include/{library}.c".lower() in map(str.lower, files):  # as Windows and macOS see it
+            library += f"_{number}"
+        files[f"Resources/Include/{library}.c"] = _c_source(replace(chosen[given], name=library))
+        blocks.append(block(chosen[given], name))
+        functions.append(fill(_text("functions.mo"), NAME=name, LIBRARY=library))
+    examples = [
+        text
+        for path in sorted(Path(__file__).parent.glob("mo/examples/*.mo"))
+        for text in [_text(f"examples/{path.name}")]
+        if all(chosen[name] == shipped[name] for name in re.findall(r"DutyPoint\.(\w+) ", text))
+    ]
+    package = fill(
+        _text("package.mo"),
+        VERSION=__version__,
+        EXAMPLES=_nested(examples, 2),
+        BLOCKS=_nested(blocks, 1),
+        FUNCTIONS=_nested(functions, 2),
+    )
+    order = ["Examples", *block_names(list(chosen.values())).values(), "Interfaces", "Internal"]
+    return files | {"package.order": "\n".join(order) + "\n", "package.mo": package}
+
+
+def _text(name: str) -> str:
+    return (Path(__file__).parent / "mo" / name).read_text(encoding="utf-8")
+
+
+def _nested(classes: list[str], depth: int) -> str:
+    lines = ["\n\n".join(each.strip() for each in classes)]
+    for _ in range(depth):
+        lines = indented(lines)
+    return "\n".join(lines)
+
+
+def _c_source(spec: Spec) -> str:
+    """The C library with the blocks' functions. A tool puts all such files into one, so no two share a name."""
+    sources = library_sources(spec)
+    text = sources[f"{spec.name}.c"].replace(f'#include "{spec.name}.h"', sources[f"{spec.name}.h"])
+    layer = fill(c_file("modelica.c"), NAME=spec.name)
+    public = re.findall(rf"\b{spec.name}_\w+", sources[f"{spec.name}.h"] + layer)
+    kept = {*public, *re.findall(r"\w+", c_file("python.h"))}  # that header is the same for all
+
+    def private(match: re.Match[str]) -> str:
+        return match[0] if match[1] is None or match[1] in kept else f"{spec.name}__{match[1]}"
+
+    guard = f"{spec.name}_INCLUDED"
+    return f"#ifndef {guard}\n#define {guard}\n{_PRIVATE_NAME.sub(private, text + layer)}#endif\n"
