@@ -94,7 +94,7 @@ def library_sources(spec: Spec) -> dict[str, str]:
     return {
         f"{name}.h": fill(c_file("library.h"), NAME=name, PORTS=ports, UNIT=c_comment(time_unit)[3:-3]),
         f"{name}.c": "\n".join(
-            [fill(_HEAD, NAME=name) + as_one_file("", files, set()), _fill(c_file("library.c"), NAME=name)]
+            [fill(_HEAD, NAME=name) + as_one_file("", files, set()), fill(c_file("library.c"), NAME=name)]
         ),
         "example.c": fill(
             c_file("example.c"),

@@ -1,0 +1,56 @@
+"""Translate and run Modelica models in OpenModelica."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="it needs OpenModelica's omc on the path")
+IMPORT_FLAG = "--allowNonStandardModelica=reinitInAlgorithms"
+
+
+def quoted(text):
+    return json.dumps(text.as_posix() if isinstance(text, Path) else text, ensure_ascii=False)
+
+
+def script(folder, *commands):
+    """What omc prints for some commands, each with its errors."""
+    folder.mkdir(exist_ok=True)
+    text = "".join(f"{each}; getErrorString();\n" for each in commands)
+    (folder / "script.mos").write_text(text, encoding="utf-8")
+    done = subprocess.run(["omc", "script.mos"], cwd=folder, capture_output=True, text=True, timeout=1500)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+class Model:
+    """A model with this body, compiled once after the `setup` commands, to be run many times."""
+
+    def __init__(self, folder, body, *setup):
+        self.folder = folder
+        self.log = script(
+            folder,
+            *setup,
+            f"loadString({quoted(f'model Test {body} end Test;')})",
+            'buildModel(Test, outputFormat="csv", cflags="-O0")',
+        )
+        self.program = folder / ("Test.exe" if os.name == "nt" else "Test")
+        assert self.program.exists(), self.log[-4000:]
+
+    def attempt(self, stop, step=60, tolerance=1e-10, start=0, **overrides):
+        """The finished process, whether it failed or not."""
+        values = {"startTime": start, "stopTime": stop, "stepSize": step, "tolerance": tolerance} | overrides
+        setting = ",".join(f"{name}={str(value).lower()}" for name, value in values.items())
+        command = [self.program, f"-override={setting}"]
+        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=600)
+
+    def run(self, *arguments, **options):
+        """The results by time, as they are after each event."""
+        done = self.attempt(*arguments, **options)
+        self.printed = done.stdout + done.stderr
+        assert done.returncode == 0, self.printed[-3000:]
+        return pd.read_csv(self.folder / "Test_res.csv").groupby("time").last()
