@@ -10,6 +10,7 @@ from fmu_support.omc import IMPORT_FLAG, Model, needs_omc, quoted
 
 import dutypoint
 from dutypoint.declare import has_memory
+from dutypoint.exporting.building import cached_fmu
 from dutypoint.specs.catalogue import machines
 
 pytestmark = needs_omc
@@ -42,13 +43,13 @@ def step_of(name):
     return STEPS.get(name, (first, usual, 0.8 * usual))
 
 
-def in_fmpy(fmus, name, start=0, **settings):
+def in_fmpy(name, start=0, **settings):
     """The outputs before the step and at the end. Model exchange is solved far below the tolerance."""
     port, before, after = step_of(name)
     values = SETTINGS.get(name, {}) | settings | ({"cycling": True} if "cycling" in NATIVE[name].variables else {})
     rows = [(start, before), (start + CHANGE, before), (start + CHANGE, after), (start + STOP, after)]
     result = fmpy.simulate_fmu(
-        fmus / "fmi2" / f"{name}.fmu",
+        cached_fmu(name),
         validate=False,
         start_time=start,
         stop_time=start + STOP,
@@ -107,14 +108,14 @@ def every_block(package, tmp_path_factory):
     return model
 
 
-def test_every_block_in_one_model_equals_fmpy(every_block, fmus):
+def test_every_block_in_one_model_equals_fmpy(every_block):
     results = every_block.run(STOP)
     assert "warning" not in every_block.printed
     for name in NATIVE:
-        assert_same(results, f"{name}_", in_fmpy(fmus, name), name, in_block)
+        assert_same(results, f"{name}_", in_fmpy(name), name, in_block)
 
 
-def test_overrides_of_each_kind_act_in_a_run_that_starts_late(every_block, fmus):
+def test_overrides_of_each_kind_act_in_a_run_that_starts_late(every_block):
     late = 40 * 86400 + 20
     changes = {
         "VfdPump": {"best_efficiency": 0.6, "pipe_length[1]": 900.0, "sludge_rheology": True, "drive_losses": 1},
@@ -130,7 +131,7 @@ def test_overrides_of_each_kind_act_in_a_run_that_starts_late(every_block, fmus)
     }
     results = every_block.run(late + STOP, start=late, begin=late, **overrides)
     for name, values in changes.items():
-        assert_same(results, f"{name}_", in_fmpy(fmus, name, late, **values), name, in_block)
+        assert_same(results, f"{name}_", in_fmpy(name, late, **values), name, in_block)
 
 
 def test_an_impossible_parameter_ends_the_run_and_is_named(every_block):
@@ -161,28 +162,28 @@ def import_of(name):
     return f"{name}_me_FMU {name}_({', '.join(f'{in_import(key)}={text(each)}' for key, each in given.items())});"
 
 
-def assert_imports_equal_fmpy(names, built, fmus, folder):
+def assert_imports_equal_fmpy(names, built, folder):
     body = "parameter Real begin = 0;" + "".join(map(import_of, names))
     model = Model(folder, body, *imported(folder, built / "fmi2", names))
     results = model.run(STOP)
     for name in names:
-        assert_same(results, f"{name}_", in_fmpy(fmus, name), name, in_import)
+        assert_same(results, f"{name}_", in_fmpy(name), name, in_import)
     return model
 
 
-def test_imported_fmus_equal_fmpy_and_take_overrides(built, fmus, tmp_path):
+def test_imported_fmus_equal_fmpy_and_take_overrides(built, tmp_path):
     names = ["VfdPump", "VfdBlower", "WellPump"]
-    model = assert_imports_equal_fmpy(names, built, fmus, tmp_path)
+    model = assert_imports_equal_fmpy(names, built, tmp_path)
     changes = {"best_efficiency": 0.6, "pipe_length[1]": 900.0, "count_velocity_head": False, "drive_losses": 1}
     overrides = {f"VfdPump_.{in_import(key)}": value for key, value in changes.items()}
     results = model.run(7200 + STOP, start=7200, begin=7200, **overrides)
     for name in names:
-        expected = in_fmpy(fmus, name, 7200, **(changes if name == "VfdPump" else {}))
+        expected = in_fmpy(name, 7200, **(changes if name == "VfdPump" else {}))
         assert_same(results, f"{name}_", expected, name, in_import)
 
 
 @thorough
 @pytest.mark.parametrize("names", [[each for each in CONTINUOUS if each != "AerationSystem"], ["AerationSystem"]])
-def test_every_imported_fmu_equals_fmpy(names, fmus, tmp_path):
+def test_every_imported_fmu_equals_fmpy(names, tmp_path):
     dutypoint.build(names, tmp_path, platforms=["host"], target="modelica")
-    assert_imports_equal_fmpy(names, tmp_path, fmus, tmp_path)
+    assert_imports_equal_fmpy(names, tmp_path, tmp_path)

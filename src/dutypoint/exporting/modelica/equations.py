@@ -15,7 +15,7 @@ from dutypoint.specs.spec import Spec
 
 DEMAND = "flow_desired"  # the one input that has no binding, so that an equation can give it
 SAMPLE_PERIOD = 10.0  # s
-SAMPLE_CHANGE = 0.01
+SAMPLE_CHANGE = 0.05
 _SMALL_INPUT = 1e-3  # of its usual size: a change in a smaller one is measured against this
 
 
