@@ -10,6 +10,9 @@ import pandas as pd
 import pytest
 
 needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="it needs OpenModelica's omc on the path")
+thorough = pytest.mark.skipif(
+    not os.environ.get("DUTYPOINT_THOROUGH"), reason="it takes minutes: set DUTYPOINT_THOROUGH=1"
+)
 IMPORT_FLAG = "--allowNonStandardModelica=reinitInAlgorithms"
 
 

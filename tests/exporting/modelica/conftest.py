@@ -7,7 +7,11 @@ format = 1
 machine = "VfdPump"
 name = "DailyPump"
 description = 'A "12\\" pump" <b>at Größe & Co</b> */'
+
+[parameters]
 best_efficiency = 0.7
+
+[inputs]
 discharge_level = "1 m"
 
 [wire]

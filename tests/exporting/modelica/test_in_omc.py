@@ -1,12 +1,11 @@
 """The blocks and the imported FMUs in OpenModelica, against the ordinary FMUs in FMPy."""
 
-import os
 import re
 
 import fmpy
 import numpy as np
 import pytest
-from fmu_support.omc import IMPORT_FLAG, Model, needs_omc, quoted
+from fmu_support.omc import IMPORT_FLAG, Model, needs_omc, quoted, thorough
 
 import dutypoint
 from dutypoint.declare import has_memory
@@ -14,9 +13,6 @@ from dutypoint.exporting.building import cached_fmu
 from dutypoint.specs.catalogue import machines
 
 pytestmark = needs_omc
-thorough = pytest.mark.skipif(
-    not os.environ.get("DUTYPOINT_THOROUGH"), reason="it takes minutes: set DUTYPOINT_THOROUGH=1"
-)
 
 NATIVE = {name: machine for name, machine in machines().items() if machine.translatable}
 CONTINUOUS = [name for name, machine in NATIVE.items() if not has_memory(machine)]
@@ -97,7 +93,9 @@ def block_of(name):
         others = [str(spec.value(f"{port}[{row}]")) for row in range(2, spec.value("zone_count") + 1)]
         value = f"{{{', '.join([value, *others])}}}"
     given = [re.sub(r"\[(\d)\]", r"_\1", key) + f"={text(each)}" for key, each in SETTINGS.get(name, {}).items()]
-    return f"DutyPoint.{name} {name}_({', '.join([*given, f'{port}={value}'])});"
+    if name == "BoosterStation":
+        given.append(f"flow_desired={NATIVE[name].fields['flow_desired'].default}")
+    return f"DutyPoint.{name} {name}_({', '.join([*given, f'{in_block(port)}={value}'])});"
 
 
 @pytest.fixture(scope="module")
@@ -150,7 +148,8 @@ def imported(folder, fmus, names):
     yield f"setCommandLineOptions({quoted(IMPORT_FLAG)})"
     for name in names:
         (folder / name).mkdir()
-        yield f"loadFile(importFMU({quoted(fmus / f'{name}.fmu')}, {quoted(folder / name)}))"
+        yield f"importFMU({quoted(fmus / f'{name}.fmu')}, {quoted(folder / name)})"
+        yield f"loadFile({quoted(folder / name / f'{name}_me_FMU.mo')})"
 
 
 def import_of(name):

@@ -1,0 +1,141 @@
+"""The package as a user writes models with it, in OpenModelica."""
+
+import numpy as np
+import pytest
+from fmu_support import level_loop
+from fmu_support.omc import Model, needs_omc, quoted, thorough
+
+import dutypoint
+from dutypoint.exporting.building import cached_fmu
+
+pytestmark = needs_omc
+
+DAY = 86400
+BODY = """
+block Source
+  connector Signal = output Real;
+  parameter Real value;
+  Signal y = value;
+end Source;
+Source demand(value=0.3), level(value=1);
+DutyPoint.VfdPump by_equation(best_efficiency=0.8, suction_level=1);
+DutyPoint.VfdPump by_modifier(best_efficiency=0.8, suction_level=1, flow_desired=0.3);
+DutyPoint.VfdPump by_connection(best_efficiency=0.8);
+DutyPoint.VfdPump by_speed(follow_speed=true, speed_desired=0.9);
+DutyPoint.VfdPump misled(flow_desired=0.3, speed_desired=0.5);
+DutyPoint.VfdPump own_curve(flow_desired=0.3, head_curve_flow={0, 0.4, 0.8}, head_curve_head={20, 15, 2});
+DutyPoint.DailyPump daily(flow_desired=25000);
+DutyPoint.Awkward awkward(inputs=if time < 60 then 3 else 1, size_=2);
+DutyPoint.Examples.WetWell well;
+DutyPoint.Examples.AeratedTank tank;
+DutyPoint.Examples.WaterTower tower;
+equation
+by_equation.flow_desired = 0.3;
+connect(demand.y, by_connection.flow_desired);
+connect(level.y, by_connection.suction_level);
+"""
+
+
+@pytest.fixture(scope="module")
+def model(package, tmp_path_factory):
+    return Model(tmp_path_factory.mktemp("use"), BODY, f"loadFile({quoted(package)})")
+
+
+@pytest.fixture(scope="module")
+def day(model):
+    results = model.run(DAY, tolerance=1e-8)
+    results.attrs["printed"] = model.printed
+    return results
+
+
+def power(model, values):
+    with dutypoint.open_fmu(cached_fmu(model), values) as fmu:
+        return fmu.get("power")
+
+
+@pytest.mark.parametrize("pump", ["by_equation", "by_modifier", "by_connection"])
+def test_the_demand_can_be_given_in_any_way(day, pump):
+    expected = power("VfdPump", {"best_efficiency": 0.8, "suction_level": 1.0, "flow_desired": 0.3})
+    assert day[f"{pump}.energy"][DAY] == pytest.approx(expected * DAY, rel=1e-6)
+
+
+def test_a_pump_that_follows_a_speed_needs_no_demand(day):
+    expected = power("VfdPump", {"follow_speed": True, "speed_desired": 0.9})
+    assert day["by_speed.power"][0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_an_input_that_has_no_effect_is_warned_of_once(day):
+    assert day.attrs["printed"].count("has no effect") == 1
+    assert "Test.misled: speed_desired has no effect" in day.attrs["printed"]
+
+
+def test_a_table_takes_its_length_from_its_columns(day):
+    spec = dutypoint.load_spec("VfdPump").with_values(
+        head_curve_count=3, head_curve_flow=[0, 0.4, 0.8], head_curve_head=[20, 15, 2]
+    )
+    assert day["own_curve.power"][0] == pytest.approx(power(spec, {"flow_desired": 0.3}), rel=1e-6)
+
+
+def test_a_spec_keeps_its_values_and_its_wire_units(day, built):
+    kilowatts = power(built / "pump.toml", {"flow_desired": 25000.0})
+    assert day["daily.power"][0] == pytest.approx(kilowatts, rel=1e-6)
+    assert day["daily.energy"][60] == pytest.approx(kilowatts * 24 * 60, rel=1e-6)
+
+
+def test_a_users_machine_runs_whatever_its_names(day):
+    assert day["awkward.flow_delivered"][120] == pytest.approx(2 * 0.5 * 2 * (3 * 60 + 1 * 60), rel=1e-6)
+    assert day.index[day["awkward.is_full"] == 1][0] == pytest.approx(100 / 6, rel=1e-6)
+
+
+def test_the_wet_well_is_held_through_a_night_of_cycling(day):
+    assert np.abs(day["well.level"] - 2.0).max() < 0.05
+    assert day["well.pump.running_share"].min() < 0.8 < day["well.pump.running_share"].max() == 1.0
+    stored = 50.0 * (day["well.level"][DAY] - 2.0)
+    assert day["well.pump.volume"][DAY] == pytest.approx(0.22 * DAY - stored, rel=1e-6)
+
+
+def test_the_aerated_tank_holds_its_oxygen(day):
+    assert np.abs(day["tank.oxygen"][7200:] - 2e-3).max() < 1e-4
+    assert (day["tank.blower.status"][7200:] == 0).all()
+
+
+def test_the_water_tower_switches_at_its_levels_and_loses_no_water(day):
+    level = day["tower.tower.level"]
+    assert (level.min(), level.max()) == pytest.approx((0.5, 3.5), abs=5e-3)
+    assert day["tower.tower.inflow_volume"][DAY] == pytest.approx(day["tower.pump.volume"][DAY], rel=1e-4)
+
+
+@thorough
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("head_curve_flow={0, 0.4, 0.8}", "head_curve_head has"),
+        ("head_curve_flow=1:25, head_curve_head=1:25", "head_curve_flow takes at most 24 rows"),
+        ("head_curve_count=20", "head_curve_count is more than the rows of its table"),
+        ("temperature=20", "temperature = 20 K is outside its range"),
+    ],
+)
+def test_a_mistake_ends_the_run_and_is_named(package, tmp_path, given, message):
+    body = f"DutyPoint.VfdPump p(flow_desired=0.3, {given});"
+    done = Model(tmp_path, body, f"loadFile({quoted(package)})").attempt(60)
+    assert done.returncode and f"Test.p: {message}" in done.stdout
+
+
+@thorough
+def test_a_controller_of_the_standard_library_holds_a_level_as_co_simulation_does(package, tmp_path):
+    body = f"""
+    DutyPoint.VfdPump pump;
+    Modelica.Blocks.Continuous.Integrator level(k=1/{level_loop.AREA}, y_start={level_loop.SETPOINT});
+    Modelica.Blocks.Continuous.PI control(k={level_loop.GAIN}, T={level_loop.RESET_TIME},
+      initType=Modelica.Blocks.Types.Init.InitialState);
+    Modelica.Blocks.Math.Feedback balance;
+    Modelica.Blocks.Sources.Constant inflow(k=0.1);
+    equation
+    control.u = level.y - {level_loop.SETPOINT};
+    connect(control.y, pump.flow_desired); connect(level.y, pump.suction_level);
+    connect(inflow.y, balance.u1); connect(pump.flow_delivered, balance.u2); connect(balance.y, level.u);
+    """
+    model = Model(tmp_path, body, "loadModel(Modelica)", f"loadFile({quoted(package)})")
+    end = model.run(level_loop.DURATION, tolerance=1e-6).iloc[-1]
+    expected = level_loop.co_simulate(cached_fmu("VfdPump"), 0.1, {})
+    assert (end["level.y"], end["pump.energy"]) == pytest.approx(expected, rel=0.01)
