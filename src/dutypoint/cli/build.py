@@ -39,7 +39,7 @@ from dutypoint.progress import Progress
     "--for",
     "target",
     type=click.Choice(TARGETS),
-    help="Write the Modelica package OUT/modelica/DutyPoint, and in OUT/fmi2 FMUs that Modelica tools import.",
+    help="Write a package of blocks into OUT/modelica, and into OUT/fmi2 FMUs that Modelica tools import.",
 )
 def command(
     models: tuple[str, ...],

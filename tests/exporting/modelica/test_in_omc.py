@@ -42,7 +42,9 @@ def step_of(name):
 def in_fmpy(name, start=0, **settings):
     """The outputs before the step and at the end. Model exchange is solved far below the tolerance."""
     port, before, after = step_of(name)
-    values = SETTINGS.get(name, {}) | settings | ({"cycling": True} if "cycling" in NATIVE[name].variables else {})
+    values = (
+        SETTINGS.get(name, {}) | settings | ({"cycling": True} if "cycling" in NATIVE[name].variables else {})
+    )
     rows = [(start, before), (start + CHANGE, before), (start + CHANGE, after), (start + STOP, after)]
     result = fmpy.simulate_fmu(
         cached_fmu(name),
@@ -55,7 +57,9 @@ def in_fmpy(name, start=0, **settings):
         start_values=values,
         input=np.array(rows, dtype=[("time", float), (port, type(before))]),
     )
-    return {start + time: result[np.isclose(result["time"], start + time, 0, 1e-6)][-1] for time in (60, STOP)}
+    return {
+        start + time: result[np.isclose(result["time"], start + time, 0, 1e-6)][-1] for time in (60, STOP)
+    }
 
 
 def in_block(name):
@@ -92,7 +96,9 @@ def block_of(name):
         spec, port = dutypoint.load_spec(name), port.removesuffix("[1]")
         others = [str(spec.value(f"{port}[{row}]")) for row in range(2, spec.value("zone_count") + 1)]
         value = f"{{{', '.join([value, *others])}}}"
-    given = [re.sub(r"\[(\d)\]", r"_\1", key) + f"={text(each)}" for key, each in SETTINGS.get(name, {}).items()]
+    given = [
+        re.sub(r"\[(\d)\]", r"_\1", key) + f"={text(each)}" for key, each in SETTINGS.get(name, {}).items()
+    ]
     if name == "BoosterStation":
         given.append(f"flow_desired={NATIVE[name].fields['flow_desired'].default}")
     return f"DutyPoint.{name} {name}_({', '.join([*given, f'{in_block(port)}={value}'])});"
@@ -116,7 +122,12 @@ def test_every_block_in_one_model_equals_fmpy(every_block):
 def test_overrides_of_each_kind_act_in_a_run_that_starts_late(every_block):
     late = 40 * 86400 + 20
     changes = {
-        "VfdPump": {"best_efficiency": 0.6, "pipe_length[1]": 900.0, "sludge_rheology": True, "drive_losses": 1},
+        "VfdPump": {
+            "best_efficiency": 0.6,
+            "pipe_length[1]": 900.0,
+            "sludge_rheology": True,
+            "drive_losses": 1,
+        },
         "VfdBlower": {},
         "WellPump": {"initial_speed": 0.9},
         "TariffMeter": {"prices_price[1]": 1e-6},
@@ -156,9 +167,14 @@ def import_of(name):
     """An imported FMU needs every input."""
     port, before, after = step_of(name)
     spec = dutypoint.load_spec(name)
-    inputs = {key: float(spec.value(key)) for key, each in spec.machine.variables.items() if each.causality == "input"}
+    inputs = {
+        key: float(spec.value(key))
+        for key, each in spec.machine.variables.items()
+        if each.causality == "input"
+    }
     given = SETTINGS.get(name, {}) | inputs | {port: stepping(float(before), float(after))}
-    return f"{name}_me_FMU {name}_({', '.join(f'{in_import(key)}={text(each)}' for key, each in given.items())});"
+    listed = ", ".join(f"{in_import(key)}={text(each)}" for key, each in given.items())
+    return f"{name}_me_FMU {name}_({listed});"
 
 
 def assert_imports_equal_fmpy(names, built, folder):
@@ -173,7 +189,12 @@ def assert_imports_equal_fmpy(names, built, folder):
 def test_imported_fmus_equal_fmpy_and_take_overrides(built, tmp_path):
     names = ["VfdPump", "VfdBlower", "WellPump"]
     model = assert_imports_equal_fmpy(names, built, tmp_path)
-    changes = {"best_efficiency": 0.6, "pipe_length[1]": 900.0, "count_velocity_head": False, "drive_losses": 1}
+    changes = {
+        "best_efficiency": 0.6,
+        "pipe_length[1]": 900.0,
+        "count_velocity_head": False,
+        "drive_losses": 1,
+    }
     overrides = {f"VfdPump_.{in_import(key)}": value for key, value in changes.items()}
     results = model.run(7200 + STOP, start=7200, begin=7200, **overrides)
     for name in names:
@@ -182,7 +203,9 @@ def test_imported_fmus_equal_fmpy_and_take_overrides(built, tmp_path):
 
 
 @thorough
-@pytest.mark.parametrize("names", [[each for each in CONTINUOUS if each != "AerationSystem"], ["AerationSystem"]])
+@pytest.mark.parametrize(
+    "names", [[each for each in CONTINUOUS if each != "AerationSystem"], ["AerationSystem"]]
+)
 def test_every_imported_fmu_equals_fmpy(names, tmp_path):
     dutypoint.build(names, tmp_path, platforms=["host"], target="modelica")
     assert_imports_equal_fmpy(names, tmp_path, tmp_path)

@@ -35,7 +35,9 @@ def test_the_package_parses_and_has_a_block_for_each_machine_and_spec(package):
     assert list(tree.classes) == package.with_name("package.order").read_text().split()
     blocks = {name: each for name, each in tree.classes.items() if each.type == "block"}
     assert set(blocks) == {*NATIVE, "DailyPump", "Awkward"}
-    assert {"flow_desired", "flow_delivered", "best_efficiency", "head_curve_flow"} <= set(blocks["VfdPump"].symbols)
+    assert {"flow_desired", "flow_delivered", "best_efficiency", "head_curve_flow"} <= set(
+        blocks["VfdPump"].symbols
+    )
     assert set(tree.classes["Examples"].classes) == {"AeratedTank", "WaterTower", "WetWell"}
 
 
@@ -43,7 +45,16 @@ def test_the_package_parses_and_has_a_block_for_each_machine_and_spec(package):
 def test_all_its_c_compiles_as_one_file_and_runs(package, tmp_path):
     names = re.findall(r'#include \\"(\w+\.c)', package.read_text(encoding="utf-8"))
     (tmp_path / "all.c").write_text("".join(f'#include "{name}"\n' for name in names) + HOST)
-    cc("-std=c99", *WARNINGS, f"-I{package.parent / 'Resources' / 'Include'}", "all.c", "-lm", "-o", "all", cwd=tmp_path)
+    cc(
+        "-std=c99",
+        *WARNINGS,
+        f"-I{package.parent / 'Resources' / 'Include'}",
+        "all.c",
+        "-lm",
+        "-o",
+        "all",
+        cwd=tmp_path,
+    )
     assert run(tmp_path / "all").stdout == f"{2 * 3 * 0.25 * 4:g} 1"
 
 
@@ -58,7 +69,9 @@ def test_its_fmus_hold_nothing_that_an_importer_rejects_or_ignores(built, name):
 
 def test_a_real_stands_for_a_boolean_input_and_cycling_is_on(built):
     for signal, runs in ((1e-9, False), (0.999, True)):
-        result = fmpy.simulate_fmu(built / "fmi2" / "WellPump.fmu", stop_time=60, start_values={"pump_on": signal})
+        result = fmpy.simulate_fmu(
+            built / "fmi2" / "WellPump.fmu", stop_time=60, start_values={"pump_on": signal}
+        )
         assert (result["flow_delivered"][-1] > 0) == runs
     with dutypoint.open_fmu(built / "fmi2" / "VfdPump.fmu", {"flow_desired": 0.05}) as pump:
         assert pump.get("flow_delivered") == pytest.approx(0.05)
@@ -66,12 +79,15 @@ def test_a_real_stands_for_a_boolean_input_and_cycling_is_on(built):
 
 def test_check_finds_nothing_in_its_fmus(cli, built):
     done = cli("check", built / "fmi2" / "WellPump.fmu")
-    assert done.exit_code == 0 and "Modelica" not in done.output, done.output
+    assert done.exit_code == 0 and "warn" not in done.output, done.output
 
 
 def test_the_command_says_what_openmodelica_cannot_import(cli, tmp_path):
     done = cli("build", "Reservoir", "--for", "modelica", "--platform", "host", "--out", "made")
-    assert done.stdout.replace("\\", "/").split() == ["made/fmi2/Reservoir.fmu", "made/modelica/DutyPoint/package.mo"]
+    assert done.stdout.replace("\\", "/").split() == [
+        "made/fmi2/Reservoir.fmu",
+        "made/modelica/DutyPoint/package.mo",
+    ]
     assert "OpenModelica cannot import the FMUs of Reservoir" in done.stderr
 
 

@@ -28,7 +28,7 @@ DutyPoint.DailyPump daily(flow_desired=25000);
 DutyPoint.Awkward awkward(inputs=if time < 60 then 3 else 1, size_=2);
 DutyPoint.Examples.WetWell well;
 DutyPoint.Examples.AeratedTank tank;
-DutyPoint.Examples.WaterTower tower;
+DutyPoint.Examples.WaterTower tower(tower(sample_period=3600));
 equation
 by_equation.flow_desired = 0.3;
 connect(demand.y, by_connection.flow_desired);

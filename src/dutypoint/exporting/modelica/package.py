@@ -106,7 +106,7 @@ def _nested(classes: list[str], depth: int) -> str:
 
 
 def _c_source(spec: Spec) -> str:
-    """The C library with the blocks' functions. A tool puts all such files into one, so no two share a name."""
+    """The C library with the blocks' functions. Tools join these files, so no two may share a name."""
     sources = library_sources(spec)
     text = sources[f"{spec.name}.c"].replace(f'#include "{spec.name}.h"', sources[f"{spec.name}.h"])
     layer = fill(c_file("modelica.c"), NAME=spec.name)

@@ -14,8 +14,9 @@ void ModelicaFormatWarning(const char *format, ...);
 typedef struct {
     NAME_Instance *instance;
     char name[DP_TEXT];
-    bool is_current;            /* the machine holds the results of the last call, */
-    double since, now, *given;  /* which had these times, and these inputs and states by reference */
+    bool is_current;               /* the machine holds the results of the last call, */
+    double since, now, *given;     /* which had these times, and these inputs and states by reference */
+    uint32_t *states, state_count; /* their references */
     bool has_warned[NAME_INPUTS + 1];
 } dp_Block;
 
@@ -94,20 +95,28 @@ static bool dp_give_parameters(dp_Block *block, const double *values, size_t cou
 
 void NAME_close(void *object) {
     dp_Block *block = (dp_Block *)object;
-    if (block) NAME_free(block->instance), free(block->given);
+    if (block) NAME_free(block->instance), free(block->given), free(block->states);
     free(block);
 }
 
 /* `values` are all parameters in their order, and a last 0, since Modelica has no empty vector. */
 void *NAME_open(const char *name, const double *values, size_t count) {
     dp_Block *block = (dp_Block *)calloc(1, sizeof *block);
-    if (block) block->instance = NAME_create(0.0), block->given = (double *)calloc(dp_machine()->count, sizeof(double));
-    if (!block || !block->instance || !block->given) {
+    const dp_Machine *about = dp_machine();
+    if (block) {
+        block->instance = NAME_create(0.0);
+        block->given = (double *)calloc(about->count, sizeof *block->given);
+        block->states = (uint32_t *)calloc(about->count, sizeof *block->states);
+    }
+    if (!block || !block->instance || !block->given || !block->states) {
         NAME_close(block);
         ModelicaFormatError("%s: out of memory", name);
         return NULL;
     }
     snprintf(block->name, sizeof block->name, "%s", name);
+    for (uint32_t reference = 0; reference < about->count; reference++) {
+        if (about->variables[reference].role == DP_STATE) block->states[block->state_count++] = reference;
+    }
     dp_give_parameters(block, values, count);
     return block;
 }
@@ -120,23 +129,24 @@ void NAME_start(void *object, double now, double *states) {
     self->at_start = true;
     if (dp_set_time(self, now) || !dp_get_ready(self)) dp_fail(block, self->problem);
     self->flags |= DP_STALE;
-    for (uint32_t reference = 0; reference < self->about.count; reference++) {
-        const dp_Variable *each = &self->about.variables[reference];
-        if (each->role == DP_STATE) *states++ = dp_on_wire(self, reference, dp_load(self, each));
+    for (uint32_t i = 0; i < block->state_count; i++) {
+        states[i] = dp_on_wire(self, block->states[i], dp_load(self, &self->about.variables[block->states[i]]));
     }
+}
+
+/* The reference of an argument: the inputs come first, and then the states. */
+static uint32_t dp_argument(const dp_Block *block, int at) {
+    return at < NAME_INPUTS ? (uint32_t)at : block->states[at - NAME_INPUTS];
 }
 
 /* Keep the arguments of a call. Returns whether the machine holds their results already. */
 static bool dp_is_repeated(dp_Block *block, double since, double now, const double *inputs, const double *states) {
-    const dp_Machine *about = &block->instance->machine->about;
     bool is_same = block->is_current && block->since == since && block->now == now;
     block->since = since, block->now = now;
-    for (uint32_t reference = 0; reference < about->count; reference++) {
-        const int role = about->variables[reference].role;
-        if (role != DP_INPUT && role != DP_STATE) continue;
-        const double value = role == DP_INPUT ? *inputs++ : *states++;
-        is_same = is_same && block->given[reference] == value;
-        block->given[reference] = value;
+    for (int at = 0; at < NAME_INPUTS + (int)block->state_count; at++) {
+        const double value = at < NAME_INPUTS ? inputs[at] : states[at - NAME_INPUTS];
+        is_same = is_same && block->given[dp_argument(block, at)] == value;
+        block->given[dp_argument(block, at)] = value;
     }
     return is_same;
 }
@@ -146,9 +156,8 @@ static bool dp_run(dp_Block *block) {
     block->is_current = false; /* an error does not return */
     self->mode = DP_EVENT;
     self->at_start = false;
-    for (uint32_t reference = 0; reference < self->about.count; reference++) {
-        const int role = self->about.variables[reference].role;
-        if ((role == DP_INPUT || role == DP_STATE) && !dp_give(block, reference, block->given[reference])) return false;
+    for (int at = 0; at < NAME_INPUTS + (int)block->state_count; at++) {
+        if (!dp_give(block, dp_argument(block, at), block->given[dp_argument(block, at)])) return false;
     }
     const double step = py_max(block->now - block->since, 0.0) * self->spec.time_scale;
     if (dp_set_time(self, block->since) || dp_step(self, step)) return dp_fail(block, block->instance->message);
