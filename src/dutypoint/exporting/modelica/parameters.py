@@ -84,9 +84,11 @@ class Parameters:
     def _declaration(self, field: str) -> str:
         first = self._cells[field][0]
         variable, name = first.variable, self._name(field)
-        attributes = unit_attributes(first) | range_attributes(first)
+        attributes = unit_attributes(first)
         if first.index is not None:
             name, attributes = f"{name}[:]", for_each(attributes)
+        elif "." not in field:  # the C library checks every range, and a tool compiles thousands slowly
+            attributes |= range_attributes(first)
         dialog = {"group": string(self._group(field))}
         if variable.table:
             dialog = {"tab": '"Tables"', "group": string(_heading(variable.table.rpartition(".")[2]))}
