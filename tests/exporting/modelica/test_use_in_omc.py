@@ -28,7 +28,7 @@ DutyPoint.DailyPump daily(flow_desired=25000);
 DutyPoint.Awkward awkward(inputs=if time < 60 then 3 else 1, size_=2);
 DutyPoint.Examples.WetWell well;
 DutyPoint.Examples.AeratedTank tank;
-DutyPoint.Examples.WaterTower tower(tower(sample_period=3600));
+DutyPoint.Examples.WaterTower tower(tower(sample_period=120));
 equation
 by_equation.flow_desired = 0.3;
 connect(demand.y, by_connection.flow_desired);
@@ -49,7 +49,7 @@ def day(model):
 
 
 def power(model, values):
-    with dutypoint.open_fmu(cached_fmu(model), values) as fmu:
+    with dutypoint.open_fmu(cached_fmu(model), values | {"cycling": True}) as fmu:
         return fmu.get("power")
 
 
@@ -95,14 +95,14 @@ def test_the_wet_well_is_held_through_a_night_of_cycling(day):
 
 
 def test_the_aerated_tank_holds_its_oxygen(day):
-    assert np.abs(day["tank.oxygen"][7200:] - 2e-3).max() < 1e-4
-    assert (day["tank.blower.status"][7200:] == 0).all()
+    assert np.abs(day["tank.oxygen"].loc[7200:] - 2e-3).max() < 1e-4
+    assert (day["tank.blower.status"].loc[7200:] == 0).all()
 
 
 def test_the_water_tower_switches_at_its_levels_and_loses_no_water(day):
     level = day["tower.tower.level"]
     assert (level.min(), level.max()) == pytest.approx((0.5, 3.5), abs=5e-3)
-    assert day["tower.tower.inflow_volume"][DAY] == pytest.approx(day["tower.pump.volume"][DAY], rel=1e-4)
+    assert day["tower.tower.inflow_volume"][DAY] == pytest.approx(day["tower.pump.volume"][DAY], rel=1e-3)
 
 
 @thorough

@@ -69,8 +69,8 @@ def package_files(specs: Sequence[Spec]) -> dict[str, str]:
         name: for_solvers(default_spec(each)) for name, each in machines().items() if each.translatable
     }
     chosen = shipped | {spec.name: spec for spec in specs}
-    files, blocks, functions = {}, [], []
-    for number, (given, name) in enumerate(block_names(list(chosen.values())).items()):
+    names, files, blocks, functions = block_names(list(chosen.values())), dict[str, str](), [], []
+    for number, (given, name) in enumerate(names.items()):
         library = f"DutyPoint_{name}"
         if f"resources/include/{library}.c".lower() in map(str.lower, files):  # as Windows and macOS see it
             library += f"_{number}"
@@ -90,7 +90,7 @@ def package_files(specs: Sequence[Spec]) -> dict[str, str]:
         BLOCKS=_nested(blocks, 1),
         FUNCTIONS=_nested(functions, 2),
     )
-    order = ["Examples", *block_names(list(chosen.values())).values(), "Interfaces", "Internal"]
+    order = ["Examples", *names.values(), "Interfaces", "Internal"]
     return files | {"package.order": "\n".join(order) + "\n", "package.mo": package}
 
 

@@ -7,9 +7,9 @@ model AeratedTank "A tank whose dissolved oxygen a PI controller holds with a va
     annotation(Placement(transformation(extent={{20,-30},{80,30}})));
   Real uptake(unit="kg/(m3.s)") "Synthetic: the oxygen that the sludge takes up over a day";
   Real oxygen(unit="kg/m3", displayUnit="mg/l", start=setpoint, fixed=true, nominal=1e-3);
-  Real integral(unit="m3/s", start=0.6, fixed=true) "The integral part of the demand";
+  Real integral(unit="m3/s", start=0.75, fixed=true) "The integral part of the demand";
 equation
-  uptake = (1.1e-5 - 0.2e-5 * cos(4 * asin(1) * time / 86400)) * oxygen / (oxygen + 2e-4);
+  uptake = (2.5e-5 - 0.3e-5 * cos(4 * asin(1) * time / 86400)) * oxygen / (oxygen + 2e-4);
   der(oxygen) = diffusers.kla * (diffusers.saturation - oxygen) - uptake;
   der(integral) = gain * (setpoint - oxygen) / reset_time;
   blower.flow_desired = gain * (setpoint - oxygen) + integral;
