@@ -30,6 +30,15 @@ def script(folder, *commands):
     return done.stdout + done.stderr
 
 
+def importing(folder, fmus, names):
+    """The commands that import FMUs, each into a folder of its own."""
+    yield f"setCommandLineOptions({quoted(IMPORT_FLAG)})"
+    for name in names:
+        (folder / name).mkdir()
+        yield f"importFMU({quoted(fmus / f'{name}.fmu')}, {quoted(folder / name)})"
+        yield f"loadFile({quoted(folder / name / f'{name}_me_FMU.mo')})"
+
+
 class Model:
     """A model with this body, compiled once after the `setup` commands, to be run many times."""
 

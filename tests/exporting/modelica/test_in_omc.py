@@ -5,7 +5,7 @@ import re
 import fmpy
 import numpy as np
 import pytest
-from fmu_support.omc import IMPORT_FLAG, Model, needs_omc, quoted, thorough
+from fmu_support.omc import Model, importing, needs_omc, quoted, thorough
 
 import dutypoint
 from dutypoint.declare import has_memory
@@ -154,15 +154,6 @@ def test_a_value_for_a_spare_pump_is_warned_of(every_block):
     assert "pump[8].best_efficiency has no effect, as pump_count is" in every_block.printed
 
 
-def imported(folder, fmus, names):
-    """The commands that import FMUs, each into a folder of its own."""
-    yield f"setCommandLineOptions({quoted(IMPORT_FLAG)})"
-    for name in names:
-        (folder / name).mkdir()
-        yield f"importFMU({quoted(fmus / f'{name}.fmu')}, {quoted(folder / name)})"
-        yield f"loadFile({quoted(folder / name / f'{name}_me_FMU.mo')})"
-
-
 def import_of(name):
     """An imported FMU needs every input."""
     port, before, after = step_of(name)
@@ -179,7 +170,7 @@ def import_of(name):
 
 def assert_imports_equal_fmpy(names, built, folder):
     body = "parameter Real begin = 0;" + "".join(map(import_of, names))
-    model = Model(folder, body, *imported(folder, built / "fmi2", names))
+    model = Model(folder, body, *importing(folder, built / "fmi2", names))
     results = model.run(STOP)
     for name in names:
         assert_same(results, f"{name}_", in_fmpy(name), name, in_import)

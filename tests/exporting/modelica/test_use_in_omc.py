@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from fmu_support import level_loop
-from fmu_support.omc import Model, needs_omc, quoted, thorough
+from fmu_support.omc import Model, importing, needs_omc, quoted, thorough
 
 import dutypoint
 from dutypoint.exporting.building import cached_fmu
@@ -38,7 +38,8 @@ connect(level.y, by_connection.suction_level);
 
 @pytest.fixture(scope="module")
 def model(package, tmp_path_factory):
-    return Model(tmp_path_factory.mktemp("use"), BODY, f"loadFile({quoted(package)})")
+    checks = [f"checkModel(DutyPoint.{name})" for name in ("VfdPump", "Reservoir", "Examples.AeratedTank")]
+    return Model(tmp_path_factory.mktemp("use"), BODY, f"loadFile({quoted(package)})", *checks)
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +52,16 @@ def day(model):
 def power(model, values):
     with dutypoint.open_fmu(cached_fmu(model), values | {"cycling": True}) as fmu:
         return fmu.get("power")
+
+
+def test_the_blocks_are_balanced_and_their_units_agree(model):
+    assert model.log.count("completed successfully") == 3
+    assert "Warning" not in model.log
+
+
+def test_a_controller_that_holds_a_pump_on_its_jump_ends_the_run(model):
+    done = model.attempt(DAY, tolerance=1e-6, **{"well.pump.cycling": False})
+    assert done.returncode and "Set cycling = true" in done.stdout
 
 
 @pytest.mark.parametrize("pump", ["by_equation", "by_modifier", "by_connection"])
@@ -139,3 +150,21 @@ def test_a_controller_of_the_standard_library_holds_a_level_as_co_simulation_doe
     end = model.run(level_loop.DURATION, tolerance=1e-6).iloc[-1]
     expected = level_loop.co_simulate(cached_fmu("VfdPump"), 0.1, {})
     assert (end["level.y"], end["pump.energy"]) == pytest.approx(expected, rel=0.01)
+
+
+@thorough
+def test_an_imported_pump_holds_a_level_as_co_simulation_does(built, tmp_path):
+    usual = "speed_desired=1, discharge_level=0, temperature=293.15, suspended_solids=0"
+    body = f"""
+    VfdPump_me_FMU pump(suction_level=level, {usual});
+    Real level(start={level_loop.SETPOINT}, fixed=true), integral(start=0, fixed=true);
+    Real push = {level_loop.GAIN} * (level - {level_loop.SETPOINT});
+    equation
+    pump.flow_desired = push + integral;
+    der(integral) = push / {level_loop.RESET_TIME};
+    {level_loop.AREA} * der(level) = 0.1 - pump.flow_delivered;
+    """
+    model = Model(tmp_path, body, *importing(tmp_path, built / "fmi2", ["VfdPump"]))
+    end = model.run(level_loop.DURATION, tolerance=1e-6).iloc[-1]
+    expected = level_loop.co_simulate(cached_fmu("VfdPump"), 0.1, {})
+    assert (end["level"], end["pump.energy"]) == pytest.approx(expected, rel=0.01)

@@ -81,7 +81,7 @@ class Equations:
             loose = " and ".join(filter(None, [f"cardinality({port.name}{at}) == 0", unused]))
             default = f"if {loose} then {stand_in}{at} = {on_wire(cell, cell.start)}; end if;\n"
             return default * (stand_in != port.name or bool(unused)) + place(
-                cell, as_real(cell, port.name + at)
+                cell, as_real(cell, _unitless(cell, port.name + at))
             )
 
         sections.equations += port.equations(supply, lambda cell: place(cell, _default(cell)))
@@ -194,7 +194,7 @@ class Equations:
         """
 
         def result(at: str, cell: Scalar) -> str:
-            value = self._found[cell.reference]
+            value = _unitless(cell, self._found[cell.reference])
             if cell.type is bool:
                 value = f"{value} > 0.5"
             elif cell.type is int and has_memory(self._spec.machine):
@@ -202,6 +202,10 @@ class Equations:
             return f"{port.name}{at} = {value};"
 
         self.sections.equations += port.equations(result)
+
+
+def _unitless(scalar: Scalar, expression: str) -> str:
+    return f"DutyPoint.Internal.number({expression})" if scalar.type is float else expression
 
 
 def _default(scalar: Scalar) -> str:

@@ -10,7 +10,7 @@ from dutypoint.declare import has_memory
 from dutypoint.exporting.layout import wire_unit
 from dutypoint.exporting.modelica.block import block
 from dutypoint.exporting.modelica.syntax import Scope, indented
-from dutypoint.exporting.native.compiler import c_file
+from dutypoint.exporting.native.compiler import as_one_file, c_file
 from dutypoint.exporting.native.library import fill, library_sources
 from dutypoint.quantities import TIME
 from dutypoint.specs.catalogue import machines
@@ -109,6 +109,7 @@ def _c_source(spec: Spec) -> str:
     """The C library with the blocks' functions. Tools join these files, so no two may share a name."""
     sources = library_sources(spec)
     text = sources[f"{spec.name}.c"].replace(f'#include "{spec.name}.h"', sources[f"{spec.name}.h"])
+    text += as_one_file("events.h", {"events.h": c_file("events.h")}, {"instance.h"})
     layer = fill(c_file("modelica.c"), NAME=spec.name)
     public = re.findall(rf"\b{spec.name}_\w+", sources[f"{spec.name}.h"] + layer)
     kept = {*public, *re.findall(r"\w+", c_file("python.h"))}  # that header is the same for all

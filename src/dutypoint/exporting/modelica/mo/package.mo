@@ -20,6 +20,14 @@ BLOCKS
   end Interfaces;
 
   package Internal "Each block's calls of its C library"
+    function number "Hides a unit, which a tool would else expect of every element of a vector"
+      input Real x;
+      output Real y;
+    algorithm
+      y := x;
+      annotation(Inline=true);
+    end number;
+
 FUNCTIONS
   end Internal;
 

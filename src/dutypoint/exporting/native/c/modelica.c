@@ -17,6 +17,7 @@ typedef struct {
     bool is_current;               /* the machine holds the results of the last call, */
     double since, now, *given;     /* which had these times, and these inputs and states by reference */
     uint32_t *states, state_count; /* their references */
+    bool is_watched;               /* for a solver that is stuck on a jump */
     bool has_warned[NAME_INPUTS + 1];
 } dp_Block;
 
@@ -114,7 +115,9 @@ void *NAME_open(const char *name, const double *values, size_t count) {
         return NULL;
     }
     snprintf(block->name, sizeof block->name, "%s", name);
+    block->is_watched = !about->has_memory;
     for (uint32_t reference = 0; reference < about->count; reference++) {
+        if (about->variables[reference].from_states) block->is_watched = false; /* calls for it have other inputs */
         if (about->variables[reference].role == DP_STATE) block->states[block->state_count++] = reference;
     }
     dp_give_parameters(block, values, count);
@@ -160,7 +163,9 @@ static bool dp_run(dp_Block *block) {
         if (!dp_give(block, dp_argument(block, at), block->given[dp_argument(block, at)])) return false;
     }
     const double step = py_max(block->now - block->since, 0.0) * self->spec.time_scale;
-    if (dp_set_time(self, block->since) || dp_step(self, step)) return dp_fail(block, block->instance->message);
+    if (dp_set_solver_time(self, block->since) || dp_step(self, step) || (block->is_watched && dp_settle(self))) {
+        return dp_fail(block, block->instance->message);
+    }
     for (uint32_t input = 0; input != NAME_INPUTS; input++) {
         if (block->has_warned[input] || dp_counts(self, input) || dp_is_spec_value(self, input, block->given[input])) continue;
         block->has_warned[input] = true;
