@@ -17,6 +17,7 @@ from scipy.optimize import differential_evolution
 from dutypoint.optimisation.power_curve import PowerCurve
 from dutypoint.optimisation.problem import Problem, Pump
 from dutypoint.optimisation.search import optimise
+from dutypoint.scheduling.optimum import Optimum
 from dutypoint.scheduling.overrides import load_model
 from dutypoint.scheduling.planning import Plan
 from dutypoint.scheduling.schedule import best_schedule
@@ -96,33 +97,39 @@ def growth() -> None:
         print(f"{levels:6}  {days:4}  {seconds:7.2f}  {100.0 * result.gap:8.4f}{remark}", flush=True)
 
 
-def tunnel(seed: int, **settings: Any) -> tuple[float, float]:
-    """The CPU seconds from reading a synthetic station's file to a gap of `TUNNEL_GAP`, and the gap then."""
+def tunnel(seed: int, gap: float = TUNNEL_GAP, **settings: Any) -> tuple[float, Optimum]:
+    """The CPU seconds from reading a synthetic station's file to a proven gap, and the plan."""
     with tempfile.TemporaryDirectory() as folder:
         path = write_tunnel(Path(folder), seed, **settings)
         begin = time.process_time()
-        gap = best_schedule(path, gap=TUNNEL_GAP, time_limit=300, compare=False).gap
-        return time.process_time() - begin, gap
+        optimum = best_schedule(path, gap=gap, time_limit=600, compare=False).optimum
+        return time.process_time() - begin, optimum
 
 
 def moving_lift() -> None:
-    print(f"\nSeven unequal pumps and 96 steps, proven to {TUNNEL_GAP:.1%}, in seconds of CPU:")
-    print("Seed  Tunnel [m3]  Fixed lift  Gap [%]  True level  Gap [%]")
-    tunnel(0, pumps=2)  # compiles the pump, once for all runs
+    """The first plan counts only if a bound, which may come later, shows it to be within the gap."""
+    print(f"\nSeven unequal pumps over 96 steps, in seconds of CPU, for a gap of {TUNNEL_GAP:.1%}:")
+    print("Seed  Tunnel [m3]  Fixed lift  True level: proven  First plan  Its excess at most [%]")
+    tunnel(0, 1.0, pumps=2)  # compiles the pump, once for all runs
     ratios = []
     for seed, capacity in product(SEEDS[:3], (130_000, 20_000)):
-        (old, old_gap), (new, gap) = (tunnel(seed, capacity=capacity, shaped=each) for each in (False, True))
-        ratios.append(old / new if gap <= TUNNEL_GAP else 0.0)
+        fixed = tunnel(seed, capacity=capacity, shaped=False)[0]
+        (first, plan), (proof, best) = (tunnel(seed, gap, capacity=capacity) for gap in (1.0, TUNNEL_GAP))
+        excess = 1.0 - (best.cost.total_cost - best.slack) / plan.cost.total_cost
+        ratios.append((fixed / (first if excess <= TUNNEL_GAP else proof), fixed / proof * best.proven))
         print(
-            f"{seed:4}  {capacity:11}  {old:10.2f}  {100 * old_gap:7.3f}  {new:10.2f}  {100 * gap:7.3f}",
+            f"{seed:4}  {capacity:11}  {fixed:10.2f}  {proof:18.2f}  {first:10.2f}  {100 * excess:22.3f}",
             flush=True,
         )
-    print(f"The ratios run from {min(ratios):.3g} to {max(ratios):.3g}")
-    report("The mixed-integer programme's time over ours, median", statistics.median(ratios), at_least=10)
+    for label, own in zip(
+        ("to a plan within the gap", "to its proof"), zip(*ratios, strict=True), strict=True
+    ):
+        name = f"Time at fixed lift over ours {label}, from {min(own):.3g} to {max(own):.3g}, median"
+        report(name, statistics.median(own), at_least=10)
     print("Days  Seconds  Gap [%]")
     for days in (1, 2, 4, 7):
-        seconds, gap = tunnel(0, days=days)
-        print(f"{days:4}  {seconds:7.2f}  {100 * gap:7.3f}", flush=True)
+        seconds, optimum = tunnel(0, days=days)
+        print(f"{days:4}  {seconds:7.2f}  {100 * optimum.gap:7.3f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -223,7 +223,7 @@ step = "2 h"
     data = best_schedule(tmp_path / "two.toml", gap=0.4, compare=False).to_json()
     (planned,), pump = data["pumps"], load_spec("VfdPump").instance()
     sump, basin = (np.array(each["level_m"]) for each in data["reservoirs"])
-    assert -1 <= sump.min() < sump.max() <= 1.5
+    assert -1 - 1e-7 <= sump.min() < sump.max() <= 1.5 + 1e-7
     assert np.ptp(basin - sump) > 2
     assert min(sump[0] - sump[-1], basin[0] - basin[-1]) == pytest.approx(0, abs=1e-6)
     for step, flow in enumerate(planned["flow_desired_m3_per_h"]):

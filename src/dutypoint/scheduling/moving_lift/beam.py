@@ -19,7 +19,7 @@ _ESTIMATED_BREACH = 10.0  # what a m3 past a limit costs in the estimate, in the
 _BREACH = 1e3  # and in a schedule
 _START = 2e-3  # what a start costs, in one pump's mean step: of equal schedules, the calmest is taken
 _SHORTLIST = 8  # steps that are worked out exactly, for each schedule that is kept
-_FEW = 80  # points up to which the estimate tries every set
+_FEW = 160  # points up to which the estimate tries every set
 
 
 class Costing:

@@ -6,6 +6,7 @@ Each round drafts the running sets, fits the flows to them, and replays the resu
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -36,12 +37,13 @@ class _Round(NamedTuple):
 
 
 _ROUNDS = (
-    _Round(21, 9, 25, 160, 6, 0, 15_000, 128, (1.0, 1.1, 1.3, 10.0)),
+    _Round(21, 9, 25, 160, 6, 0, 15_000, 160, (1.0, 1.1, 1.3, 10.0)),
     _Round(33, 9, 49, 600, 32, 2, 150_000, 256, (1.0, 0.95, 1.05, 1.12)),
     _Round(65, 9, 65, 2000, 128, 3, 800_000, 1200, (0.98, 1.02)),
     _Round(129, 17, 129, 3000, 256, 3, 4_000_000, 2400, (1.0,)),
 )
 _MANY = 640
+_FEW_SETS = 16  # with fewer, each gets more points
 _MAX_SAMPLES = 150_000  # of one unit's table
 _GROWTH = 5.0  # a round takes about this many times as long as the one before
 _DRAFTS = 3  # tries until the replay holds the limits
@@ -96,9 +98,10 @@ class _Search:
 
     def take_round(self, size: _Round, *, bounded: bool) -> None:
         network = self.network
-        sets = max(len(unit.machinery.sets) for unit in network.units)
-        lifts = min(size.lifts, _MAX_SAMPLES // (sets * size.points))
-        self.tables = [sample(network, unit, lifts, size.points) for unit in network.units]
+        sets = [len(unit.machinery.sets) for unit in network.units]
+        points = 1 + (size.points - 1) * min(max(_FEW_SETS // prod(sets), 1), 4)
+        lifts = min(size.lifts, _MAX_SAMPLES // (max(sets) * points))
+        self.tables = [sample(network, unit, lifts, points) for unit in network.units]
         top_power = sum(float(table.powers.max()) for table in self.tables)
         self.best = replace(self.best, scale=network.costs.money_unit(top_power))
         if not is_well(network):
