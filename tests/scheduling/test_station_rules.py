@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from dutypoint import DutypointError, best_schedule, load_spec
+from dutypoint.scheduling.file.model import Level
+from dutypoint.scheduling.level_switch import keeps_rules
 from dutypoint.scheduling.overrides import load_model
 from dutypoint.scheduling.planning import Plan
 
@@ -75,6 +77,24 @@ def test_no_strategy_undercuts_the_optimum_of_vfd_pumps_that_run_near_full_speed
     costs = [each["total_cost"] for each in data["comparisons"][0]["strategies"]]
     assert data["proven"]
     assert min(*costs, data["baseline"]["total_cost"]) == pytest.approx(data["total_cost"], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("rule", "kept"),
+    [
+        ({"min_run_time": 2}, True),
+        ({"min_run_time": 3}, False),
+        ({"min_off_time": 5}, False),
+        ({"max_starts": 1}, False),
+    ],
+)
+def test_a_level_switch_is_held_to_the_pumps_rules(rule, kept):
+    """It runs from 1 to 3 h and from 7 to 11 h."""
+    level = Level(
+        "pump", None, None, 0, **{key: value * (3600 if "time" in key else 1) for key, value in rule.items()}
+    )
+    times, running = 3600.0 * np.array([0, 1, 3, 7, 11, 24]), np.array([[0, 1, 0, 1, 0]], bool)
+    assert keeps_rules([level], times, running) == kept
 
 
 def test_level_control_pumps_what_is_drawn_in_each_hour(model):

@@ -1,11 +1,15 @@
 """Fixed-speed pumps on level switches, simulated from one switching to the next."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dutypoint.optimisation.power_curve import Array
 from dutypoint.optimisation.problem import Problem
+from dutypoint.quantities import DAY
+from dutypoint.scheduling.file.model import Level
 
 MAX_EVENTS = 100_000
 RECOVERY = 0.05  # of the volume between a store's limits
@@ -70,6 +74,17 @@ def switch_by_level(problem: Problem, horizons: int, drains: bool) -> Switching 
             if len(times) - step > MAX_EVENTS:
                 return None
     return Switching(np.array(times), np.array(running, dtype=float).T, np.array(breach))
+
+
+def keeps_rules(levels: Sequence[Level], times: Array, running: NDArray[np.bool_]) -> bool:
+    """Whether pumps that run between `times` keep their least times and their most starts in a day."""
+    for level, on in zip(levels, running, strict=True):
+        switches = np.flatnonzero(on[1:] != on[:-1]) + 1
+        least = np.where(on[switches[:-1]], level.min_run_time, level.min_off_time)
+        starts = np.bincount((times[switches[on[switches]]] // DAY).astype(int))
+        if (np.diff(times[switches]) < least - 1.0).any() or (starts > (level.max_starts or np.inf)).any():
+            return False
+    return True
 
 
 def _switches(problem: Problem, source: int | None, target: int | None, drains: bool) -> list[_Switch]:

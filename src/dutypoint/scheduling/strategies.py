@@ -14,7 +14,7 @@ from dutypoint.optimisation.power_curve import Array, PowerCurve
 from dutypoint.optimisation.problem import Costs, Problem, TieredCharge
 from dutypoint.optimisation.search import optimise
 from dutypoint.scheduling.baseline import hold_levels, pumped_volume
-from dutypoint.scheduling.level_switch import switch_by_level
+from dutypoint.scheduling.level_switch import keeps_rules, switch_by_level
 from dutypoint.scheduling.moving_lift.machinery import CurveMachinery
 from dutypoint.scheduling.moving_lift.network import Network
 from dutypoint.scheduling.moving_lift.tables import sample
@@ -37,6 +37,7 @@ _ROUGH_GAP = 1e-3
 _SAME_VOLUME = 1e-6
 _MOST_SCALING = 0.02
 _ROUNDING = 1e-9
+_WHOLE_STEPS = "To keep the rules of the plan, it switches in whole steps, near the first level."
 _NO_SCHEDULE = "No schedule in whole steps was found that keeps the limits."
 
 
@@ -95,11 +96,7 @@ class Comparer:
         self.are_lone = bool(curves) and len(ends) == len(
             curves
         )  # as in the paper: no two pumps side by side
-        limited = [
-            *(duty.limits_starts for duty in self.plan.duties),
-            *(tank.limits_flow for tank in self.model.tanks),
-        ]
-        self.may_stop_early = self.are_lone and not any(limited)
+        self.may_stop_early = self.are_lone and not any(tank.limits_flow for tank in self.model.tanks)
 
     def under(self, plan: Plan) -> tuple[Strategy, ...]:
         """The strategies under the tariff of a plan."""
@@ -125,7 +122,7 @@ class Comparer:
             self._priced("valve", valve, plan, floor),
             self._priced("vfd", vfd, plan, floor),
             self._stopping_early("level_switch", self._switched, plan, floor)
-            or self._priced("level_switch", self._held_at_full_flow, plan, floor),
+            or self._priced("level_switch", self._held_at_full_flow, plan, floor, _WHOLE_STEPS),
             self._stopping_early("load_shifting", self._cut_short(shifting, plan), plan, floor, shifting)
             or self._priced("load_shifting", shifting, plan, floor),
             self._priced("vfd_on_off", best, plan, floor),
@@ -144,12 +141,14 @@ class Comparer:
         network = self.plan.network
         return all(sample(network, unit, 2, 2).is_discrete for unit in network.units)
 
-    def _priced(self, name: str, trial: _Trial | str, plan: Plan, floor: float = -np.inf) -> Strategy:
+    def _priced(
+        self, name: str, trial: _Trial | str, plan: Plan, floor: float = -np.inf, remark: str = ""
+    ) -> Strategy:
         if isinstance(trial, str):
             return Strategy(name, remark=trial)
         cost = plan.cost(trial.operation)
         is_cheaper = cost.total_cost < floor and not trial.is_installed
-        remark = "It is cheaper than the plan because it takes other equipment." * is_cheaper
+        remark = "It is cheaper than the plan because it takes other equipment." if is_cheaper else remark
         return Strategy(name, cost, pumped_volume(plan, trial.operation), trial.gap, remark)
 
     def _stopping_early(
@@ -255,7 +254,8 @@ class Comparer:
         ):
             return None
         flows, powers = np.array([(curve.high, curve.powers[0]) for curve in self.fixed]).T
-        return _Run(found.times, flows @ found.running, powers @ found.running)
+        run = _Run(found.times, flows @ found.running, powers @ found.running)
+        return run if keeps_rules(self.model.levels, found.times, found.running > 0.0) else None
 
     def _cut_short(self, trial: _Trial | str, plan: Plan) -> _Run | None:
         """Whole steps can pump too much, so each step is split where a pump has pumped enough."""
@@ -264,15 +264,16 @@ class Comparer:
         flows, edges = trial.operation.flows, plan.edges
         if (shares := trimmed(plan.problem_with(self.fixed), flows, self.end_volumes)) is None:
             return None
-        stops = edges[:-1] + shares * plan.durations
+        stops = edges[:-1] + shares.round(9) * plan.durations
         times = np.union1d(edges, stops)
         middles = (times[:-1] + times[1:]) / 2.0
         steps = np.clip(np.searchsorted(edges, middles) - 1, 0, len(plan.durations) - 1)
-        flow, power = (
-            (each[:, steps] * (middles < stops[:, steps])).sum(axis=0)
-            for each in (flows, trial.operation.powers)
+        running = middles < stops[:, steps]
+        flow, power = ((each[:, steps] * running).sum(axis=0) for each in (flows, trial.operation.powers))
+        twice = np.append(times, times[-1] + times[1:])  # the horizon repeats
+        return (
+            _Run(times, flow, power) if keeps_rules(self.model.levels, twice, np.tile(running, 2)) else None
         )
-        return _Run(times, flow, power)
 
 
 def _at_full_flow(network: Network) -> Network:

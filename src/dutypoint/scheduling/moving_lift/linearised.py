@@ -52,7 +52,7 @@ class Prices(NamedTuple):
 
 
 class Linearised:
-    """Each unit runs at a weighted mean of its table's points. All limits give way, at a high price.
+    """Each unit runs at a weighted mean of its table's points. Unless `strict`, limits give way, dearly.
 
     The `sets` are `kept` as in the draft, `chosen` afresh, or `mixed` within a step. A draft that is
     `repaired` also keeps its volumes, as far as the limits allow.
@@ -65,8 +65,11 @@ class Linearised:
         draft: Draft,
         limits: Limits,
         sets: Literal["kept", "repaired", "chosen", "mixed"],
+        *,
+        strict: bool = False,
     ) -> None:
         self.network, self.draft, self.sets = network, draft, sets
+        self.strict = strict
         self.keeps_sets = sets in ("kept", "repaired")
         self.programme = programme = Programme()
         self.steps = steps = len(network.durations)
@@ -88,7 +91,9 @@ class Linearised:
         self.balances = self._add_stores(limits)
         for (numbers, _, _), least, most in zip(network.joint_limits, limits.least, limits.most, strict=True):
             programme.add(
-                self._soft_rows(least / self.flow, most / self.flow, 2 * steps * _BREACH_PRICE),
+                self._soft_rows(
+                    least / self.flow, most / self.flow, 2 * steps * _BREACH_PRICE, is_limit=True
+                ),
                 self.flows[numbers],
             )
         first = programme.column_count
@@ -181,7 +186,7 @@ class Linearised:
         low, high, first = (
             (each - volumes[:, 1:]) / self.m3 for each in (limits.low, limits.high, volumes[:, :1])
         )
-        programme.add(self._soft_rows(low, high), self.shifts[:, 1:])
+        programme.add(self._soft_rows(low, high, _BREACH_PRICE, is_limit=True), self.shifts[:, 1:])
         if network.hold_price:
             programme.add(
                 self._soft_rows(first, first, network.hold_price * self.m3 / self.money), self.shifts[:, 1:]
@@ -190,8 +195,9 @@ class Linearised:
             programme.add(self._soft_rows(0.0 * low, 0.0 * low, _MOVE_PRICE), self.shifts[:, 1:])
         return balances
 
-    def _soft_rows(self, low: Array, high: Array, price: float = _BREACH_PRICE) -> Indices:
+    def _soft_rows(self, low: Array, high: Array, price: float, *, is_limit: bool = False) -> Indices:
         rows = self.programme.rows(low.shape, low, high)
+        most = 0.0 if self.strict and is_limit else np.inf
         for sign in (-1.0, 1.0):
-            self.programme.add(rows, self.programme.columns(low.shape, cost=price), sign)
+            self.programme.add(rows, self.programme.columns(low.shape, 0.0, most, cost=price), sign)
         return rows

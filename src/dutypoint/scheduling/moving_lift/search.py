@@ -6,6 +6,7 @@ Each round drafts the running sets, fits the flows to them, and replays the resu
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import prod
 from typing import NamedTuple
 
@@ -162,10 +163,10 @@ class _Search:
     def _programmed(self, limits: Limits) -> Draft | None:
         """The sets for any network, at the levels of the last draft."""
         left = max(self.deadline - time.monotonic(), 0.0)
-        programme = Linearised(self.network, self.tables, self.draft, limits, "chosen")
-        fit = programme.solve(max(self.gap, 2e-3), left / _GROWTH)
-        if fit is None and not self.operation and self.grace:
-            fit = programme.solve(np.inf, self.grace)
+        programme = partial(Linearised, self.network, self.tables, self.draft, limits, "chosen")
+        fit = programme(strict=True).solve(max(self.gap, 2e-3), left / _GROWTH)
+        if fit is None and not self.operation and self.grace:  # at other levels, the limits may yet hold
+            fit = programme(strict=True).solve(np.inf, self.grace) or programme().solve(0.1, left / _GROWTH)
         return fit.draft if fit else None
 
     def _any_lift_bound(self, size: _Round) -> float:
