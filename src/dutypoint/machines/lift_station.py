@@ -45,9 +45,7 @@ class LiftStation(Machine):
 
     def prepare(self) -> str:
         manifold = self.group.manifold
-        problem = self.group.prepare()
-        if not problem:
-            problem = self.basin.prepare()
+        problem = self.group.prepare() or self.basin.prepare()
         if problem:
             return problem
         self.cell = self.basin.height

@@ -105,9 +105,7 @@ class WellPump(Machine):
             )
         if self.system_loss < 0.0:
             return "nominal_head is below static_level + drawdown + delivery_height: give pipe_loss"
-        problem = self.nameplate.prepare()
-        if not problem:
-            problem = self.motor.prepare()
+        problem = self.nameplate.prepare() or self.motor.prepare()
         if problem:
             return problem
         if self.min_frequency * self.motor.synchronous_speed > self.max_speed * self.motor.supply_frequency:

@@ -91,10 +91,8 @@ class Impeller(Part):
         """A holder with a motor calls `remove_drive_losses` next."""
         self.head_factor = self.head_scale * self.shared_head_scale
         self.efficiency_factor = self.efficiency_scale * self.shared_efficiency_scale
-        problem = self.prepare_head()
-        if problem:
-            return problem
-        return self.prepare_power() if self.power_curve_count > 0 else self.prepare_efficiency()
+        has_power = self.power_curve_count > 0
+        return self.prepare_head() or (self.prepare_power() if has_power else self.prepare_efficiency())
 
     def prepare_head(self) -> str:
         flows = self.head_curve_flow

@@ -74,9 +74,7 @@ class Manifold(Part):
                 return "system_point: the head must not be below the static_head"
             flow = self.system_point_flow[0]
             self.point_resistance = self.main.friction_scale * loss / (flow * flow)
-        problem = self.liquid.prepare()
-        if not problem:
-            problem = self.main.prepare()
+        problem = self.liquid.prepare() or self.main.prepare()
         self.usual_resistance = self.point_resistance
         if not problem and self.system_point_count == 0:
             self.usual_resistance = self.main.usual_resistance(self.least_reach())

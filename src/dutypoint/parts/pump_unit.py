@@ -35,7 +35,8 @@ class PumpUnit(Mover):
     usual_fall: float = 1.0  # of a `parabola` from the shut-off head through the middle of the curve
 
     def prepare(self) -> str:
-        problem = self.prepare_parts()
+        problem = self.speeds.prepare() or self.drive.prepare() or self.liquid.prepare()
+        problem = problem or self.pipework.prepare() or self.impeller.prepare() or self.suction.prepare()
         if problem:
             return problem
         if self.suction.suction_pipes > self.pipework.pipe_count:
@@ -51,20 +52,6 @@ class PumpUnit(Mover):
         drop = max(impeller.shutoff_head(1.0) - impeller.head(middle, 1.0), 0.01 * impeller.shutoff_head(1.0))
         self.usual_fall = drop / (middle * middle) + self.pipework.usual_resistance(middle)
         return impeller.remove_drive_losses(self.drive)
-
-    def prepare_parts(self) -> str:
-        problem = self.speeds.prepare()
-        if not problem:
-            problem = self.drive.prepare()
-        if not problem:
-            problem = self.liquid.prepare()
-        if not problem:
-            problem = self.pipework.prepare()
-        if not problem:
-            problem = self.impeller.prepare()
-        if not problem:
-            problem = self.suction.prepare()
-        return problem
 
     def set_conditions(self, lift: float, temperature: float, solids: float) -> None:
         self.lift = lift
