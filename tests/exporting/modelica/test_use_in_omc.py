@@ -120,7 +120,7 @@ def test_the_water_tower_switches_at_its_levels_and_loses_no_water(day):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ("head_curve_flow={0, 0.4, 0.8}", "head_curve_head has"),
+        ("head_curve_flow={0, 0.2, 0.4, 0.8}", "head_curve_head has 3 rows, but"),
         ("head_curve_flow=1:25, head_curve_head=1:25", "head_curve_flow takes at most 24 rows"),
         ("head_curve_count=20", "head_curve_count is more than the rows of its table"),
         ("temperature=20", "temperature = 20 K is outside its range"),
@@ -154,7 +154,8 @@ def test_a_controller_of_the_standard_library_holds_a_level_as_co_simulation_doe
 
 @thorough
 def test_an_imported_pump_holds_a_level_as_co_simulation_does(built, tmp_path):
-    usual = "speed_desired=1, discharge_level=0, temperature=293.15, suspended_solids=0"
+    others = ("speed_desired", "discharge_level", "temperature", "suspended_solids")
+    usual = ", ".join(f"{name}={dutypoint.load_spec('VfdPump').value(name)}" for name in others)
     body = f"""
     VfdPump_me_FMU pump(suction_level=level, {usual});
     Real level(start={level_loop.SETPOINT}, fixed=true), integral(start=0, fixed=true);
@@ -168,3 +169,28 @@ def test_an_imported_pump_holds_a_level_as_co_simulation_does(built, tmp_path):
     end = model.run(level_loop.DURATION, tolerance=1e-6).iloc[-1]
     expected = level_loop.co_simulate(cached_fmu("VfdPump"), 0.1, {})
     assert (end["level"], end["pump.energy"]) == pytest.approx(expected, rel=0.01)
+
+
+@thorough
+def test_a_users_station_takes_a_connection_to_one_of_its_pumps(root, tmp_path):
+    spec = dutypoint.load_spec(root / "examples" / "stations" / "station.toml")
+    *_, package = dutypoint.build(spec, tmp_path, platforms=["host"], target="modelica")
+    body = f"""
+    block Outage
+      connector Signal = output Boolean;
+      Signal y = time < 95;
+    end Outage;
+    Outage outage;
+    DutyPoint.{spec.name} station(pump_2(efficiency_scale=0.9));
+    equation
+    station.flow_desired = {spec.value("flow_desired")};
+    connect(outage.y, station.pump_available[1]);
+    """
+    end = Model(tmp_path, body, f"loadFile({quoted(package)})").run(300).iloc[-1]
+    with dutypoint.open_fmu(cached_fmu(spec), {"cycling": True, "pump[2].efficiency_scale": 0.9}) as fmu:
+        fmu.step(95)
+        fmu.writer(["pump[1].available"])([False])
+        fmu.step(205)
+        expected = [fmu.get(name) for name in ("energy", "pump[1].energy", "pump[2].energy", "starts")]
+    found = [end[f"station.{name}"] for name in ("energy", "pump_energy[1]", "pump_energy[2]", "starts")]
+    assert found == pytest.approx(expected, rel=1e-6) and expected[1] > 0

@@ -73,8 +73,10 @@ class Parameters:
         yield from indented(map(self._declaration, fields))
         yield f"end {record};"
         for part in parts:
-            own = {self._name(field): self._binding(field) for field in self._parts[part]}
-            changed = modifiers({name: value for name, value in own.items() if value != usual[name]})
+            differing = [each for each in self._parts[part] if self._binding(each) != usual[self._name(each)]]
+            changed = modifiers(
+                {self._name(each): self._binding(each, is_modifier=True) for each in differing}
+            )
             variable = self._cells[self._parts[part][0]][0].variable
             use = f"{self.path(variable.count)} >= {variable.row}" if variable.count else ""
             label = string(f"{part}, in use if {use}" if use else part)
@@ -101,8 +103,12 @@ class Parameters:
             f"  {string(variable_description(first))} annotation({', '.join(notes)});"
         )
 
-    def _binding(self, field: str) -> str:
-        """The spec's value. A table has the rows in use, and as many as its first column is given."""
+    def _binding(self, field: str, *, is_modifier: bool = False) -> str:
+        """The spec's value. Of a table, those of the rows in use.
+
+        An empty column that may be left out follows the first in length. Not so in a record's modifier,
+        where that name would mean the block's own column.
+        """
         cells = self._cells[field]
         first, variable = cells[0], cells[0].variable
         if not variable.table:
@@ -117,7 +123,7 @@ class Parameters:
             return f"size({self._name(columns[0])}, 1)" if columns else on_wire(first, first.start)
         if rows := self._spec.value(f"{variable.table}_count"):
             return vector(on_wire(cell, cell.start) for cell in cells[:rows])
-        if variable.fill is None or field == columns[0]:
+        if variable.fill is None or field == columns[0] or is_modifier:
             return f"fill({on_wire(first, first.start)}, 0)"
         return f"fill({on_wire(first, variable.fill)}, size({self._name(columns[0])}, 1))"
 
