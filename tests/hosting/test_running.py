@@ -9,6 +9,7 @@ from fmu_support.hosting import isolated
 from fmu_support.tank import BINARY, tank_files, write_fmu
 
 from dutypoint.errors import DutypointError
+from dutypoint.hosting.instance import RunEnded
 from dutypoint.hosting.model_exchange import STIFF_STEPS
 from dutypoint.hosting.running import open_fmu
 
@@ -104,3 +105,12 @@ def test_an_fmu_that_cannot_start_gets_a_message(tmp_path, change, message):
     change(files)
     with pytest.raises(DutypointError, match=message), open_fmu(write_fmu(tmp_path / "tank.fmu", files)):
         pass
+
+
+def test_an_fmu_that_ends_its_run_has_not_failed_and_can_still_be_read(tmp_path):
+    with open_fmu(write_fmu(tmp_path / "tank.fmu", tank_files("finish"))) as tank:
+        tank.step(1.0)
+        with pytest.raises(RunEnded, match="asked to end the simulation at time 1") as ended:
+            tank.step(1.0)
+        assert (ended.value.time, tank.time, tank.get("level")) == (1.0, 1.0, 0.75)
+        tank.terminate()
