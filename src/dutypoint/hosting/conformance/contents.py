@@ -14,19 +14,12 @@ from fmpy.model_description import ValidationError
 from lxml import etree
 
 from dutypoint.errors import DutypointError
+from dutypoint.exporting.modelica.syntax import RESERVED
 from dutypoint.hosting.conformance.results import fail_on, warn_of
 from dutypoint.hosting.instance import major_version
 
 _PART = r"[A-Za-z_]\w*(?:\[\d+(?:,\d+)*\])?"
 _PLAIN_NAME = re.compile(rf"{_PART}(?:\.{_PART})*|der\({_PART}(?:\.{_PART})*\)", re.ASCII)
-# Modelica 3.6, section 2.3.3, with the names of its built-in types and of its time.
-_MODELICA_WORDS = re.compile(
-    r"algorithm|and|annotation|block|break|class|connect|connector|constant|constrainedby|der|discrete|each"
-    r"|else|elseif|elsewhen|encapsulated|end|enumeration|equation|expandable|extends|external|false|final"
-    r"|flow|for|function|if|import|impure|in|initial|inner|input|loop|model|not|operator|or|outer|output"
-    r"|package|parameter|partial|protected|public|pure|record|redeclare|replaceable|return|stream|then|true"
-    r"|type|when|while|within|Real|Integer|Boolean|String|time"
-)
 _IMPORTERS_HEADERS = re.compile(
     r"(fmi\w+|std\w+|assert|ctype|errno|fenv|float|inttypes|limits|locale|math|setjmp|signal|string|time)\.h"
 )
@@ -62,7 +55,7 @@ def modelica_names(folder: Path, description: Any) -> str:
     doubts, taken = [], dict[str, str]()
     for name in [each.name for each in description.modelVariables if each.causality != "independent"]:
         plain = re.sub(r"[][.,() ]", "_", name)
-        if _MODELICA_WORDS.fullmatch(plain):
+        if RESERVED.fullmatch(plain):
             doubts.append(f"'{name}' is a reserved word in Modelica")
         elif not re.fullmatch(r"[A-Za-z_]\w*|'[^']+'", plain, re.ASCII):
             doubts.append(f"'{name}' is no Modelica name")
