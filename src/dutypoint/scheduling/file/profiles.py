@@ -16,7 +16,7 @@ from dutypoint.tables import DataTable, TableOptions, TimeSeries, read_series, r
 from dutypoint.tariffs.prices import hourly_edges, repeating_edges
 
 MAX_ROWS = 2000
-_FLAGS = ("decimal", "separator", "encoding", "sheet", "date_order", "time_zone")
+_FLAGS = ("decimal", "separator", "encoding", "sheet", "date_order", "time_zone", "missing")
 
 
 class Tables:
@@ -61,6 +61,7 @@ class Tables:
         columns = {name: source.text(key) for key, name in keys.items() if key in source}
         flags: dict[str, Any] = {"time_zone": self.time_zone}
         flags |= {name: source.text(name) for name in _FLAGS if name in source}
+        flags["missing"] = [flags["missing"]] if "missing" in flags else []
         self.files.append(path := source.path("file"))
         try:
             yield path, TableOptions(columns, **flags)

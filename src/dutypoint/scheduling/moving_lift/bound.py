@@ -6,6 +6,7 @@ so the least cost from node to node is a bound. Water that rounding adds is paid
 linear programme gives it: any price keeps the bound true, and a good one keeps it close.
 """
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,11 @@ class _Grid(NamedTuple):
     points: int
 
 
-def lower_bound(well: Well, prices: Prices, work: int, *, exact: bool) -> float:
+def lower_bound(well: Well, prices: Prices, work: int, deadline: float, *, exact: bool) -> float:
     """The bound, from about `work` moves in each step. It is infinite if no schedule exists.
 
-    Unless `exact`, the hull of the sets stands in for them. Limits on switching are left out.
+    Unless `exact`, the hull of the sets stands in for them. Limits on switching are left out. It gives up
+    at the `deadline`.
     """
     store, durations = well.store, well.network.durations
     grid = _grid(well, well.table(1.0, exact=exact), work)
@@ -46,6 +48,8 @@ def lower_bound(well: Well, prices: Prices, work: int, *, exact: bool) -> float:
         return np.inf
     values = np.zeros(lasts[-1] - firsts[-1] + 1)
     for step in reversed(range(len(durations))):
+        if time.monotonic() > deadline:
+            return -np.inf
         nodes = np.arange(firsts[step], lasts[step] + 1)
         volumes = unpumped[step] + well.sign * cell * (np.arange(nodes[0] - 1, nodes[-1] + 2) + offset)
         rows = well.place(volumes) * bands

@@ -26,12 +26,14 @@ from dutypoint.scheduling.shortfall import Shortfall
 
 
 class _Round(NamedTuple):
+    """How fine a round is."""
+
     lifts: int
     points: int  # in a set's window
-    hull_points: int
+    hull_points: int  # in the hull of all sets
     nodes: int  # of the estimate
     width: int  # of the beam, if there are `_MANY` points to try in a step
-    refits: int
+    refits: int  # of the flows, nearer to the limits
     work: int  # of the bound, in each step
     exact_points: int  # up to which the bound tries every set
     peaks: tuple[float, ...]  # to plan for, over the best one so far or at first the relaxation's
@@ -70,6 +72,8 @@ def search(
 
     Unless `bounded`, the first schedule that holds the limits is taken.
     """
+    for unit in network.units:  # a machine is compiled on first use, which is no part of the search
+        sample(network, unit, 1, 2)
     deadline = time.monotonic() + time_limit
     state = _Search(network, gap, deadline, grace)
     for size in _ROUNDS:
@@ -113,7 +117,8 @@ class _Search:
             self._plan_well(well, size)
             prices = self._prices(well) if bounded else None
             exact = well.cheapest.flows[0].size <= size.exact_points
-            bound = lower_bound(well, prices, size.work, exact=exact) if prices else -np.inf
+            deadline = self.deadline if self.bounds and self.operation else np.inf
+            bound = lower_bound(well, prices, size.work, deadline, exact=exact) if prices else -np.inf
         else:
             bound = np.inf
         self.bounds += [bound, network.costs.plain_bound(top_power)]
@@ -145,16 +150,10 @@ class _Search:
     def _prices(self, well: Well) -> Prices | None:
         """What water and power are worth near the best draft, if sets could change within a step."""
         network, unit = self.network, self.network.units[0]
-        sides = [
-            well.table(side, exact=False) for side in (1.0, -1.0)[: 1 + (network.costs.per_watt < 0.0).any()]
-        ]
-        table = Table(
-            *(
-                np.concatenate(each, axis=1)
-                for each in zip(*((side.flows, side.powers) for side in sides), strict=True)
-            )
-        )
-        sets = np.where(self.flows > 0.0, sides[0].flows.shape[1] - 1, 0)
+        table = well.table(1.0, exact=False)
+        sets = np.where(self.flows > 0.0, table.flows.shape[1] - 1, 0)
+        if (network.costs.per_watt < 0.0).any():
+            table = table.beside(well.table(-1.0, exact=False))
         window = table.at(network.mean_places(unit, self.draft.volumes), sets)[0]
         shares = np.clip((self.flows - window[:, 0]) / np.maximum(np.ptp(window, axis=1), 1e-12), 0.0, 1.0)
         draft = Draft(sets[None], shares[None], self.draft.volumes)
@@ -178,13 +177,13 @@ class _Search:
                 powers = table.powers - side * (bends(table.powers, 0) + bends(table.powers, 2))
                 every = Table(*(each.reshape(1, -1, each.shape[2]) for each in (table.flows, powers)))
                 sides.append(hull(every, (0.0, np.inf), size.hull_points, side))
-            pairs = zip(*((each.flows, each.powers) for each in sides), strict=True)
-            tables.append(Table(*(np.concatenate(each, axis=1).repeat(2, axis=0) for each in pairs)))
+            both = sides[0].beside(sides[1])
+            tables.append(Table(both.flows.repeat(2, axis=0), both.powers.repeat(2, axis=0)))
         draft = self.draft._replace(sets=np.zeros_like(self.draft.sets))
         prices = Linearised(self.network, tables, draft, self.limits, "mixed").prices()
         return prices.cost if prices else -np.inf
 
-    def _realise(self, drafted: Callable[[Limits], Draft | None], refits: int = 0) -> None:
+    def _realise(self, drafted: Callable[[Limits], Draft | None], refits: int) -> None:
         """Fit a draft's flows until its replay holds the limits. If none do, draft within narrower ones."""
         narrowed = self.limits
         for _ in range(_DRAFTS):
@@ -229,13 +228,9 @@ class _Search:
         return holds
 
     def _holds(self, run: Replay) -> bool:
-        limits = self.limits
-        return not self._past(run.operation.volumes, limits).any() and bool(
-            (
-                (run.least >= limits.least * (1.0 - _TOLERANCE))
-                & (run.most <= limits.most * (1.0 + _TOLERANCE))
-            ).all()
-        )
+        _, _, least, most = self.limits
+        flows_hold = (run.least >= least * (1.0 - _TOLERANCE)) & (run.most <= most * (1.0 + _TOLERANCE))
+        return bool(flows_hold.all()) and not self._past(run.operation.volumes, self.limits).any()
 
     def _past(self, volumes: Array, limits: Limits, tolerance: float = _TOLERANCE) -> Array:
         """By store and step, the volume above the limits, or as a negative one that below them."""

@@ -55,6 +55,10 @@ class Table:
         flows, powers = self._rises
         return self.flows[index] + past * flows[index], self.powers[index] + past * powers[index]
 
+    def beside(self, other: "Table") -> "Table":
+        """One table with the sets of both."""
+        return Table(np.hstack([self.flows, other.flows]), np.hstack([self.powers, other.powers]))
+
     def between(self, places: Array, sets: Indices, shares: Array) -> Array:
         """The flow and the power at any share of a set's window."""
         last = self.flows.shape[2] - 1
