@@ -30,6 +30,7 @@ SEEDS = range(5)
 PENALTY = 10.0  # R for each m3 past a limit: well above the cost of pumping one
 TIME_LIMIT = 20.0
 TUNNEL_GAP = 5e-3
+TUNNEL_LIMIT = 120.0  # s: a run that it cuts short counts with its time so far
 
 
 def proven(problem: Problem) -> float:
@@ -102,7 +103,7 @@ def tunnel(seed: int, gap: float = TUNNEL_GAP, **settings: Any) -> tuple[float, 
     with tempfile.TemporaryDirectory() as folder:
         path = write_tunnel(Path(folder), seed, **settings)
         begin = time.process_time()
-        optimum = best_schedule(path, gap=gap, time_limit=600, compare=False).optimum
+        optimum = best_schedule(path, gap=gap, time_limit=TUNNEL_LIMIT, compare=False).optimum
         return time.process_time() - begin, optimum
 
 
@@ -113,12 +114,13 @@ def moving_lift() -> None:
     tunnel(0, 1.0, pumps=2)  # compiles the pump, once for all runs
     ratios = []
     for seed, capacity in product(SEEDS[:3], (130_000, 20_000)):
-        fixed = tunnel(seed, capacity=capacity, shaped=False)[0]
+        fixed, old = tunnel(seed, capacity=capacity, shaped=False)
         (first, plan), (proof, best) = (tunnel(seed, gap, capacity=capacity) for gap in (1.0, TUNNEL_GAP))
         excess = 1.0 - (best.cost.total_cost - best.slack) / plan.cost.total_cost
         ratios.append((fixed / (first if excess <= TUNNEL_GAP else proof), fixed / proof * best.proven))
         print(
-            f"{seed:4}  {capacity:11}  {fixed:10.2f}  {proof:18.2f}  {first:10.2f}  {100 * excess:22.3f}",
+            f"{seed:4}  {capacity:11}  {fixed:10.2f}  {proof:18.2f}  {first:10.2f}  {100 * excess:22.3f}"
+            + "  (fixed lift cut short)" * (not old.proven),
             flush=True,
         )
     for label, own in zip(
