@@ -1,20 +1,10 @@
 """Following a message of the reader gives the right result. Each table here is synthetic."""
 
 import json
-import re
 import shlex
 
 import pytest
-
-FLAG = r"""--(?!json|tariff)[a-z-]+(?: "[^"]*"| '[^']*'| (?!or\b|if\b)[\w/+]+| [.,])?"""
-
-
-def advised(message, choice=0, **blanks):
-    """The flag that a message offers, with its placeholders filled in."""
-    flag = re.findall(FLAG, message.replace("--map:", ""))[choice]
-    for blank, value in blanks.items():
-        flag = flag.replace(blank, value)
-    return shlex.split(flag)
+from advice import advised
 
 
 def hourly(header, *rows):

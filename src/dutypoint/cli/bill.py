@@ -9,7 +9,7 @@ from dutypoint.cli._checks import refuse_overwriting
 from dutypoint.cli._output import FILE, present, show_progress, study_options
 from dutypoint.cli._table_options import table_options
 from dutypoint.cli._tariff_options import tariff_options
-from dutypoint.report.bill import bill_blocks, bill_plots
+from dutypoint.report.bill import bill_blocks
 from dutypoint.studies.bill import bill
 from dutypoint.tables import TableOptions
 from dutypoint.tariffs.reading import load_tariff
@@ -45,10 +45,5 @@ def command(
     with show_progress() as progress:
         result = bill(power, prices, start=start, prorate=prorate, table=table, progress=progress)
     present(
-        f"Bill: {result.tariff}",
-        bill_blocks(result),
-        result.to_json(),
-        lambda: bill_plots(result),
-        as_json=as_json,
-        report=report,
+        f"Bill: {result.tariff}", bill_blocks(result), result.to_json(), list, as_json=as_json, report=report
     )

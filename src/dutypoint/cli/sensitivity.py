@@ -8,7 +8,7 @@ from dutypoint.cli._checks import Measure, refuse_overwriting
 from dutypoint.cli._output import FILE, present, show_progress, study_options
 from dutypoint.cli._table_options import table_options
 from dutypoint.quantities import RATIO
-from dutypoint.report.sensitivity import detail_blocks, summary_blocks
+from dutypoint.report.sensitivity import summary_blocks
 from dutypoint.studies.sensitivity import sensitivity
 from dutypoint.tables import TableOptions
 
@@ -51,11 +51,4 @@ def command(
             model, paths, vary=vary, spread=spread, samples=samples, seed=seed, table=table, progress=progress
         )
     title = f"Sensitivity of {result.name} over {', '.join(path.name for path in paths)}"
-    present(
-        title,
-        summary_blocks(result),
-        result.to_json(),
-        lambda: detail_blocks(result),
-        as_json=as_json,
-        report=report,
-    )
+    present(title, summary_blocks(result), result.to_json(), list, as_json=as_json, report=report)

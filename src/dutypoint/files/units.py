@@ -142,5 +142,7 @@ def to_display(value: Any, quantity: Quantity) -> Any:
 
 def format_measure(value: float, quantity: Quantity, digits: int = 12) -> str:
     """An SI value as text in the display unit, which `parse_measure` reads back."""
-    number = f"{to_display(value, quantity):.{digits}g}"
+    number = re.sub(
+        r".*e\+0[1-5]", lambda big: f"{float(big[0]):.0f}", f"{to_display(value, quantity):.{digits}g}"
+    )
     return number if quantity.display == "1" else f"{number} {quantity.display}"

@@ -16,8 +16,10 @@ def cost_label(label: str, currency: str) -> str:
 
 
 def bill_blocks(bill: Bill) -> list[Block]:
-    """Each month's items, and the months side by side if there are several."""
-    blocks: list[Block] = []
+    """The total with its pictures, each month's items, and the months side by side if there are several."""
+    cost = f"{money(bill.cost())} {bill.currency}".strip()
+    use = f"{bill.energy_kwh:.1f} kWh and a peak demand of {bill.peak_demand_kw:.1f} kW"
+    blocks: list[Block] = [Text(f"The bill is {cost}, for {use}."), *_plots(bill)]
     for month in bill.months:
         rows: list[list[object]] = [
             [item.kind.capitalize(), item.name, f"{item.quantity:.2f}", item.unit, money(item.cost)]
@@ -43,7 +45,7 @@ def bill_blocks(bill: Bill) -> list[Block]:
     return blocks + [Text(note) for note in bill.notes]
 
 
-def bill_plots(bill: Bill) -> list[Block]:
+def _plots(bill: Bill) -> list[Block]:
     """Cost and peak by month."""
     names = [month.month for month in bill.months]
     costs = [

@@ -30,7 +30,7 @@ _LEFT_OUT = {
 
 def summary_blocks(result: Calibration) -> list[Block]:
     """The answer with a picture, the parameters, the errors on held-out rows, and what to beware of."""
-    blocks: list[Block] = [Text(_answer(result)), _plots(result, _joint(result)[0])[0]]
+    blocks: list[Block] = [Text(_answer(result)), *(_plots(result, name)[0] for name in _joint(result)[:2])]
     blocks += _parameters(result)
     if result.errors:
         blocks.append(_errors(result))
@@ -69,7 +69,7 @@ def _answer(result: Calibration) -> str:
             f"On rows that the fit never saw, the calibrated model misses {listed(shown)} on average."
         )
     totals = {"volume": whole.volume_error, "energy": whole.energy_error}
-    if shown := [f"{name} is {each:+.1%}" for name, each in totals.items() if each is not None]:
+    if shown := [f"{name} is {each:+z.1%}" for name, each in totals.items() if each is not None]:
         sentences.append(f"Over the whole log, its {listed(shown)} off.")
     return " ".join(sentences) or f"The model was fitted to {listed(list(result.modelled))}."
 
@@ -99,7 +99,7 @@ def _errors(result: Calibration) -> Table:
             labels[name],
             *(None if each is None else f"{each:.2%}" for each in (errors.flow_error, errors.power_error)),
             *(
-                None if each is None else f"{each:+.2%}"
+                None if each is None else f"{each:+z.2%}"
                 for each in (errors.volume_error, errors.energy_error)
             ),
         ]
@@ -173,7 +173,7 @@ def detail_blocks(result: Calibration) -> list[Block]:
     if result.drift:
         blocks += [Heading("Clogging and wear"), *_drift_plots(result, result.drift)]
     for number, name in enumerate(_joint(result)):
-        blocks += [Heading(name.replace("_", " ").capitalize()), *_plots(result, name)[number == 0 :]]
+        blocks += [Heading(name.replace("_", " ").capitalize()), *_plots(result, name)[number < 2 :]]
     if of_pumps := [_plots(result, name)[0] for name in result.modelled if name not in _joint(result)]:
         blocks.append(Folded("Each pump", of_pumps))
     if len(result.estimates) > 1:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from dutypoint.files.units import format_measure, to_display
-from dutypoint.pages.page import Block, Table, Text
+from dutypoint.pages.page import Block, Table, Text, cell_text
 from dutypoint.pages.svg import Drawing
 from dutypoint.studies.sensitivity import Indices, Sensitivity
 
 
 def summary_blocks(result: Sensitivity) -> list[Block]:
-    """The ranked parameters, and how far the results spread."""
+    """The answer with its bar charts, the ranked parameters, and how far the results spread."""
     rows = []
     for name, each in result.parameters.items():
         span = f"{to_display(each.low, each.quantity):.4g} to {format_measure(each.high, each.quantity, 4)}"
@@ -22,7 +22,15 @@ def summary_blocks(result: Sensitivity) -> list[Block]:
         ["Peak power [kW]", result.peak_power_kw, *result.peak_power_range_kw],
     ]
     error = max(each.total_error for each in (*result.energy.values(), *result.peak_power.values()))
+    first, (low, high) = (
+        max(result.energy, key=lambda name: result.energy[name].total),
+        result.energy_range_kwh,
+    )
+    answer = f"In nine samples of ten, the energy is {cell_text(low)} to {cell_text(high)} kWh."
     return [
+        Text(answer + f" Of the parameters that were varied, {first} moves it most." * bool(high > low)),
+        _bars("Energy", result.energy),
+        _bars("Peak power", result.peak_power),
         Table(
             ["Parameter", "Range", "Energy: total", "first order", "Peak power: total", "first order"], rows
         ),
@@ -38,11 +46,6 @@ def summary_blocks(result: Sensitivity) -> list[Block]:
 
 def _cells(indices: Indices) -> list[str]:
     return [f"{each:z.3f}" for each in (indices.total, indices.first_order)]
-
-
-def detail_blocks(result: Sensitivity) -> list[Block]:
-    """A bar chart of each result's indices."""
-    return [_bars("Energy", result.energy), _bars("Peak power", result.peak_power)]
 
 
 def _bars(title: str, indices: Mapping[str, Indices]) -> Drawing:

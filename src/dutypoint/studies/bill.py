@@ -39,6 +39,10 @@ def bill(
     tariff, start = place_table(name_of(power), times, table, tariff, start)
     last_step = series.last_step
     ending = f"holds for the usual step, {duration_text(last_step)}" if last_step else "ends the series"
+    if not last_step and not series.is_counted and series.values["power"][-1] > 0.0:
+        ending += (
+            ", so its power is not billed. If it stands for an interval, add a row at that interval's end"
+        )
     seconds = np.append(times.seconds, times.seconds[-1] + last_step)
     result = bill_power(tariff, seconds, series.values["power"], start=start, prorate=prorate)
     return replace(result, notes=(*series.notes, f"The last row {ending}.", *result.notes))

@@ -35,6 +35,7 @@ Values = NDArray[np.float64]
 PREFERRED_REGION = (0.7, 1.2)  # flow over best-efficiency flow
 _COMPARED = ("power", "flow")
 _SHORT_STEP = 30.0  # s
+_COASTING = 0.02  # of the power at a step's start: a mean below it is that of a stop
 _MOST_SHORT_STEPS = 200_000
 _FIRST_COLUMNS = (
     "flow",
@@ -281,7 +282,11 @@ def _sum_up(
             float(means @ np.diff(time)) / KWH,
             float(running_outputs.get("power", power).max()) / KW,
         )
-        running = _hours(time, (power > 0.0) * share)
+        is_on = power > 0.0
+        if spec and "pump_on" in data.inputs:  # a pump with inertia starts just after its row
+            peak = max(peak, float(means[~is_on[:-1]].max(initial=0.0)) / KW)
+            is_on[:-1] = means > _COASTING * power[:-1]
+        running = _hours(time, is_on * share)
         if time[-1] > time[0]:
             days = 0.0 if tariff else time[0] // DAY * DAY  # with no tariff, any date will do
             billed = bill_power(tariff or Tariff(""), time - days, means, start=start or data.times.start())

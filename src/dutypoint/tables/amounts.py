@@ -16,6 +16,16 @@ _LARGE_STEP = 3.0  # times the usual top rate: what a counter may have gained in
 _JUMP = 20.0  # times the usual top rate: what may be a fault of the counter
 
 
+def unsigned(readings: Values, unit: float) -> Values:
+    """A counter that was read as a signed integer, as it is meant. Other readings stay as they are."""
+    known = readings[~np.isnan(readings)] / unit
+    for size in (2.0**16, 2.0**32):
+        if -size / 2 <= known.min() < -size / 4 and known.max() < size / 2:
+            is_rising = (np.diff(known % size) < 0.0).sum() <= 0.1 * len(known)
+            return readings % (size * unit) if is_rising else readings
+    return readings
+
+
 def kind_of(values: Values, header: str) -> str:
     """Whether readings are a "counter" or an amount for each "interval"; "" if they may be either."""
     values = values[~np.isnan(values)]
@@ -71,7 +81,11 @@ def counter_rates(seconds: Values, readings: Values, unit: float, likely: float)
     falls = gains < 0.0
     limit = next((each * unit for each in _ROLL_OVERS if each * unit > old.max() * (1 + 1e-12)), np.inf)
     around = limit - old + new
-    rolled = falls & (around >= 0.0) & (around <= most) & (old > 10.0 * most)
+    before = np.append(0.0, np.maximum(gains / steps, 0.0)[:-1]) * steps  # at the rate of the step before
+    goes_on = (
+        falls.sum() > 1 and np.abs(around - before)[falls].sum() < 0.5 * np.abs(new - before)[falls].sum()
+    )
+    rolled = falls & (around >= 0.0) & (around <= most) & (goes_on | (old > 10.0 * most))
     rolled &= 2 * rolled.sum() >= falls.sum()  # else one of many resets came near the limit by chance
     reset = falls & ~rolled & (new <= most) & (new >= 0.0)
     gains = np.select([rolled, reset, falls], [around, new, np.nan], gains)

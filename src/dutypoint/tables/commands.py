@@ -1,6 +1,7 @@
 """Which column of a log commands a machine, and in which rows the machine stands still."""
 
 from collections.abc import Collection, Mapping
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from dutypoint.tables.ports import Ports
 
 FLOW, SPEED = COMMANDS = ("flow_desired", "speed_desired")
 NOISE = 0.02  # of the highest flow or of full speed: what a meter may show at rest
+_OFFSET = (NOISE, 0.05, 0.2)  # a band just above that, and the one above it
 _LEAST_DEMAND = 0.002  # in its place for a set point, and for a station, which does serve small demands
 _IDLE, _RUNNING = 0.01, 0.2  # of the usual power or flow while running
 Rows = NDArray[np.bool_]
@@ -109,6 +111,13 @@ def stop_at_rest(
         notes.append(f"The machine is off in {count(int(stopped.sum()), 'row')}, as its run state says.")
         if (running % 1.0).any() and not any(name in inputs for name in COMMANDS):
             notes.append("Rows whose run state lies between 0 and 1 count as running throughout.")
+    if running is None and SPEED in metered and {"flow", "power"} <= measured.keys():
+        flow, power = (measured[name] < NOISE * _usual(measured[name]) for name in ("flow", "power"))
+        if (held := flow & power & (inputs[SPEED] >= 5 * NOISE)).any():
+            inputs[SPEED] = np.where(held, 0.0, inputs[SPEED])
+            notes.append(
+                f"The machine is off in {count(int(held.sum()), 'row')} with a speed, but no flow or power."
+            )
     for name in [each for each in inputs if each in COMMANDS or each.endswith(SPEED)]:
         noise = _noise(model, name, inputs[name], measured, is_metered=name in metered)
         if (noise := noise if running is None else noise & (running == 0.0)).any():
@@ -149,7 +158,12 @@ def _noise(
             is_metered and full < _LEAST_DEMAND * capacity and len(np.unique(values[values > 0.0])) > 1
         )
         full = capacity if only_noise else min(full, capacity)
-    noise = values < (NOISE if is_metered and not is_station else _LEAST_DEMAND) * full
+    limit = NOISE if is_metered and not is_station else _LEAST_DEMAND
+    band, above = (((values >= low * full) & (values < high * full)).sum() for low, high in pairwise(_OFFSET))
+    cycles = model.spec and "cycling" in model.spec.machine.variables and model.spec.value("cycling")
+    if limit == NOISE and not cycles and band > 4 * above + 2:  # they stand apart, as a meter's offset does
+        limit = _OFFSET[1]
+    noise = values < limit * full
     for witness, logged in measured.items():
         usual = _usual(np.where(noise, 0.0, logged))
         if witness in (f"{owner}flow", f"{owner}power") and usual:

@@ -23,12 +23,26 @@ MAX_POINTS = 500  # of one curve
 WATERY = 5e-3  # Pa s: a more viscous liquid changes a pump's curves
 # Each quantity with the names that datasheets give it. Where two could claim a column, the first does.
 QUANTITIES = {
-    "head": (HEAD, ("head", "H", "total head", "pressure head", "TDH")),
+    "head": (HEAD, ("head", "H", "total head", "pressure head", "TDH", "pump head", "total dynamic head")),
     "pressure": (PRESSURE, ("pressure", "pressure rise", "dp")),
-    "shaft_power": (POWER, ("shaft_power", "P2", "brake power", "BHP")),
-    "electrical_power": (POWER, ("electrical_power", "electric power", "input power", "power input", "P1")),
+    "shaft_power": (POWER, ("shaft_power", "P2", "power P2", "shaft power P2", "brake power", "BHP")),
+    "electrical_power": (
+        POWER,
+        (
+            "electrical_power",
+            "electric power",
+            "input power",
+            "power input",
+            "P1",
+            "power P1",
+            "input power P1",
+        ),
+    ),
     "power": (POWER, ("power", "P")),
-    "efficiency": (RATIO, ("efficiency", "pump efficiency", "eta", "η", "eff")),
+    "efficiency": (
+        RATIO,
+        ("efficiency", "pump efficiency", "hydraulic efficiency", "eta", "eta pump", "η", "eff"),
+    ),
     "wire_efficiency": (RATIO, ("wire_efficiency", "overall efficiency", "wire to water efficiency")),
 }
 FLOW_NAMES = ("flow", "Q", "flow rate", "capacity")
@@ -81,6 +95,11 @@ def read_datasheet(
     columns = _from_rows(table) if is_long else from_columns(table, QUANTITIES)
     _as_water(table, columns, warnings)
     speed = rows_of.relative_speeds(table, highest_is_nominal=False)
+    if speed is None and table.options.nominal_speeds():
+        warnings.append(
+            "--nominal-speed has no effect, since no column gives a speed: the points are taken to be at "
+            'nominal speed. If a column does, name it with --map "speed=COLUMN".'
+        )
     speed = np.ones(len(table)) if speed is None else speed
     unused, spare = table.unused(), rows_of.spare_columns(table)
     curves = {}
@@ -90,6 +109,8 @@ def read_datasheet(
             if quantity in AFFINITY or np.ptp(speed) < rows_of.SAME_SPEED:
                 nominal = values / speed ** AFFINITY.get(quantity, 3)
                 rows_of.refuse_several_curves(table, spare, rows, (flow / speed)[rows], nominal[rows])
+            if AFFINITY.get(quantity) == 2 and np.ptp(speed) < rows_of.SAME_SPEED:
+                rows_of.refuse_unnamed_speeds(table, spare, rows, flow[rows], values[rows])
         if gaps := len(table) - len(rows) if not is_long else 0:
             table.notes.append(
                 f"Rows with no flow or no {quantity.replace('_', ' ')}, left out of it: {gaps}."
@@ -109,9 +130,9 @@ def open_datasheet(
     mappable: Sequence[str],
     aliases: Sequence[str],
 ) -> DataTable:
-    """The table, if its map names nothing but what is `mappable`."""
+    """The table, if its map names nothing but what is `mappable`, perhaps by one of its `aliases`."""
     for name in options.columns if options else ():
-        if name not in mappable:
+        if name not in (*mappable, *aliases):
             raise DutypointError(f"--map: '{name}' is not in a datasheet. {suggestion(name, mappable)}")
     return read_table(path, options, expect=(*mappable, *rows_of.PUMP_NAMES, *aliases))
 
@@ -239,7 +260,8 @@ def _checked(name: str, points: Points, error: Callable[[int | None, str], Dutyp
         raise error(None, f"the points of {words} need a flow and a value above zero")
     if name.endswith("efficiency") and values.max() > 1.0:
         raise error(
-            int(np.argmax(values)), "the efficiency is above 100%. If it is in per cent, add [%] to its name"
+            int(np.argmax(values)),
+            f'the efficiency is above 100%. If it is in per cent, give --map "{name}=COLUMN [%]"',
         )
     order = np.argsort(flow / speed, kind="stable")
     return Points(flow[order], values[order], tuple(places[each] for each in order), speed[order])

@@ -18,6 +18,10 @@ from dutypoint.tables.header import key, split_unit
 PUMP_NAMES = ("pump", "model", "blower")
 IMPELLER_NAMES = ("impeller", "trim", "impeller diameter", "impeller trim", "diameter", "D2", "D")
 SPEED_NAMES = ("speed", "frequency", "rotational speed", "relative speed", "speed ratio")
+_IMPELLER = re.compile(r"(?:impeller|trim|laufrad|waaier|roue)(?:dia|diam|diameter|size|durchmesser)?ø?|ø")
+_SPEED = re.compile(
+    r"(?:pump|motor|shaft|vfd|vsd|drive|output)?(?:speed|freq|frequency|frequenz|drehzahl|toerental|vitesse)"
+)
 SAME_SPEED = 0.015  # measured speeds within this share of each other are one setting
 OTHER_CURVE = 0.01  # of the largest value: points that miss a smooth curve by less lie on it
 
@@ -35,10 +39,10 @@ def chosen_rows(
         name = _pick(table, "pump", names, names[0] if pump is None else pump, "")
         table = table.subset([row for row, cell in enumerate(cells) if cell == name])
     elif pump is not None:
-        if impeller is not None or not find_column(table, IMPELLER_NAMES):
+        if impeller is not None or not _impeller_column(table):
             raise table.error(None, '--pump needs a column of pump names. Name it with --map "pump=COLUMN"')
         impeller = pump
-    column = find_column(table, IMPELLER_NAMES)
+    column = _impeller_column(table)
     if not column:
         if impeller is not None:
             raise table.error(None, '--impeller needs a column of them. Name it with --map "impeller=COLUMN"')
@@ -64,6 +68,11 @@ def find_column(table: DataTable, names: Iterable[str]) -> str:
     names, mapped = list(names), table.options.columns
     taken = {table.header(name) for name in mapped if name != names[0]}
     return next((name for name in names if table.has(name) and table.header(name) not in taken), "")
+
+
+def _impeller_column(table: DataTable) -> str:
+    names = (split_unit(header)[0] for header in table.headers)
+    return find_column(table, [*IMPELLER_NAMES, *(name for name in names if _IMPELLER.fullmatch(key(name)))])
 
 
 def _labels(table: DataTable, column: str) -> list[str]:
@@ -119,6 +128,7 @@ def relative_speeds(table: DataTable, *, highest_is_nominal: bool) -> NDArray[np
         for each in spare_columns(table)
         if _is_rotation(_unit(table, each) or _last_word(table.header(each)))
         or (split_unit(table.header(each))[0] == "n" and table.unit(each) == "%")
+        or _SPEED.fullmatch(key(split_unit(table.header(each))[0]))
     )
     column = find_column(table, SPEED_NAMES) or next(turning, "")
     if not column:
@@ -195,6 +205,39 @@ def refuse_several_curves(
         labels = np.array(_labels(table, column))[rows]
         if _are_several_curves(labels, x, y):
             raise several_curves(table, column)
+
+
+def refuse_unnamed_speeds(
+    table: DataTable,
+    spare: Sequence[str],
+    rows: NDArray[np.intp],
+    flow: NDArray[np.float64],
+    head: NDArray[np.float64],
+) -> None:
+    """Fail on heads that miss one curve, if a column or their order shows several speeds or impellers."""
+    misses = _misses(flow, head)[0]
+    if len(rows) < 5 or np.abs(misses).max() <= OTHER_CURVE * head.max():
+        return
+    for column in spare:
+        sizes = np.array([_size(each, "") or 0.0 for each in _labels(table, column)])[rows]
+        if sizes.min() > 0.3 * sizes.max():
+            ratio = sizes / sizes.max()
+            by_affinity = _misses(flow / ratio, head / ratio**2)[0] * ratio**2
+            if np.linalg.norm(by_affinity) < 0.1 * np.linalg.norm(misses):
+                name = split_unit(table.header(column))[0]
+                raise table.error(
+                    None,
+                    f"the points lie on one curve only if {quoted(name)} is a speed or an impeller's size. "
+                    f'Give --map "speed={name}" or --map "impeller={name}"',
+                )
+    steps = np.sign(np.diff(flow))
+    sweeps = np.append(0, np.cumsum(steps == -np.sign(steps.sum())))  # in each, the flows start anew
+    is_far = np.abs(misses).max() > 3.0 * OTHER_CURVE * head.max()
+    if is_far and np.bincount(sweeps).min() >= 4 and _are_several_curves(sweeps.astype(str), flow, head):
+        raise table.error(
+            int(rows[np.argmax(sweeps > 0)]),
+            "another curve starts here. Keep one, or tell them apart by a column `speed` or `impeller`",
+        )
 
 
 def several_curves(table: DataTable, column: str) -> DutypointError:

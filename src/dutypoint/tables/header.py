@@ -46,6 +46,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
         return plain, None
     if datum := _DATUM.fullmatch(plain):
         return datum[1], datum[2] or datum[3]
+    if per_cent := re.fullmatch(r"(.*?[^\W\d_])(?: in)?[ _,]*%", plain):
+        return per_cent[1], "%"
     remarked = re.fullmatch(r"(.*\])\s*\([^()]*\)", plain)  # a remark may follow, such as (mean)
     match = _BRACKETED.fullmatch(remarked[1] if remarked and not _INDEX.search(remarked[1]) else plain)
     if not match:

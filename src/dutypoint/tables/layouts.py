@@ -56,6 +56,8 @@ def _is_time(column: Column, first: Column | None, following: Column | None) -> 
     name = key(column.name).rstrip("0123456789")  # a spreadsheet numbers the headers that repeat
     if name in map(key, (*TIME_NAMES, *DATE_NAMES)) or (first and name == key(first.name) != ""):
         return True
+    if name == "t" and column.unit:
+        return fits(column.unit, TIME)
     stem = name.replace("time", "")
     is_named = "time" in name and following is not None and stem in key(following.name)
     return is_named and "run" not in stem and fits(column.unit or "s", TIME)
@@ -102,6 +104,7 @@ def _has_own_times(time: Column, values: Sequence[Column], first: Column) -> boo
     if any(cell.strip() for cell, lacks in zip(values[0].cells, empty, strict=True) if lacks):
         return False
     is_named = not time.name or not values[0].name or TIME_WORD.search(time.name) or time.header[0] == "#"
+    is_named = is_named or key(time.name)[-1:] == key(first.name)[-1:] == "x"  # a chart's X and Y
     return keeps_moving(time) and (bool(is_named) or any(empty) or holds_numbers(time))
 
 

@@ -16,7 +16,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.files.units import Inlet, conversion, format_measure
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import HOUR, Quantity
-from dutypoint.tables.amounts import counter_rates, interval_rates, kind_of
+from dutypoint.tables.amounts import counter_rates, interval_rates, kind_of, unsigned
 from dutypoint.tables.cells import count, quoted
 from dutypoint.tables.columns import Column, Columns, listed
 from dutypoint.tables.grid import Grid, read_grid
@@ -128,7 +128,7 @@ class Log:
         """A clause that lists the columns or the tags."""
         if self._columns.tagged:
             return f"The tags are {listed([each.header for each in self._columns.all], 40)}"
-        return f"The columns are {listed(self.headers)}"
+        return f"The columns are {listed(self.headers, 40)}"
 
     def unused(self) -> list[str]:
         """The headers of the columns and tags that nothing has read."""
@@ -185,7 +185,8 @@ class Log:
 
         An energy that is mapped to a power, or a volume to a flow, gives its rate.
         """
-        signal = []
+        signal: Signal = []
+        idle = []
         for term in self._columns.require(name, quantity):
             amounts = [amount_in(each.unit, quantity) for each in term]
             if any(amounts) and not (all(amounts) and self.timed):
@@ -212,13 +213,19 @@ class Log:
                 )
             signal.append(samples := self._chained(name, term, pieces))
             samples.unit = amounts[0].unit if amounts[0] else term[0].unit and term[0].unit.partition("/")[0]
-            if amounts[0] and quantity:
+            if amounts[0] and len(np.unique(samples.values[~np.isnan(samples.values)])) == 1:
+                idle.append((term[0], samples, amounts[0]))
+            elif amounts[0] and quantity:
                 self._to_rates(name, term[0], samples, amounts[0], quantity)
             elif quantity and quantity.unit in _LIKELY_RATE and _only_rises(samples.values):
                 self.notes.append(
                     f"The values of {quoted(samples.header)} never fall, as a counter's. They are taken as "
                     f"{term[0].unit}; if they are a counter's, give its unit of energy or volume."
                 )
+        for column, samples, amount in idle:  # beside a counter, it is that of a machine that stood still
+            assert quantity
+            kind = amount.kind or "counter" * any(each.kind == "counter" for each in signal)
+            self._to_rates(name, column, samples, amount._replace(kind=kind), quantity)
         return signal
 
     def _refuse_mixed_times(self, table: DataTable) -> None:
@@ -264,7 +271,9 @@ class Log:
         samples.keep(np.diff(samples.moments, append=np.inf) > 0.0)
         if (~np.isnan(samples.values)).sum() < 2:
             raise self.error(f"{header} holds amounts, so it needs numbers at two times or more")
-        kind = amount.kind or kind_of(samples.values, samples.header)
+        one = conversion(amount.unit, amount.quantity, ANY_AIR).scale
+        readings = unsigned(samples.values, one)
+        kind = amount.kind or kind_of(readings, samples.header)
         rates = interval_rates(samples.moments, samples.values)
         is_huge = np.nanmedian(rates) > _LIKELY_RATE[rate.unit]
         if not kind or (kind == "interval" and is_huge and not amount.kind):
@@ -274,8 +283,7 @@ class Log:
             )
         note = f"Took {header} as the amount from each row to the next"
         if kind == "counter":
-            one = conversion(amount.unit, amount.quantity, ANY_AIR).scale
-            rates, mended = counter_rates(samples.moments, samples.values, one, _LIKELY_RATE[rate.unit])
+            rates, mended = counter_rates(samples.moments, readings, one, _LIKELY_RATE[rate.unit])
             note = f"Took {header} as a counter" + (f", with {mended}" if mended else "")
             if np.isnan(rates).all():
                 raise self.error(f"{header} never rises as a counter does. Name another column for {name}")

@@ -44,6 +44,9 @@ _NO_READING = re.compile(
     r"(?i)^(?:\W*|nan|null|none|n/?a|shutdown|configure|unknown|uncertain|questionable|pt created)$|"
     r"offline|scan off|intf shut|not connect|no (?:sample|result|value)|range|" + _FAULT.pattern[4:]
 )
+_BESIDE_STATE = re.compile(
+    r"[\W_]|(?<![a-z])(?:auto|hand|manual|local|remote|pump|motor|fwd|in(?! b))(?![a-z])"
+)
 NO_WORDS: Mapping[str, float] = {}
 # English, German, Dutch, French and Spanish.
 STOPPED = dict.fromkeys(
@@ -53,7 +56,8 @@ STOPPED = dict.fromkeys(
     ),
     0.0,
 )  # fmt: skip
-SWITCH = STOPPED | dict.fromkeys(("false", "no", "inactive"), 0.0) | dict.fromkeys(
+_NOT_ON = ("false", "no", "inactive", "fault", "faulted", "störung", "storing", "défaut", "avería")
+SWITCH = STOPPED | dict.fromkeys(_NOT_ON, 0.0) | dict.fromkeys(
     (
         "true", "yes", "active", "on", "run", "running", "start", "started", "ein", "an", "betrieb", "läuft",
         "aan", "in bedrijf", "marche", "marcha",
@@ -177,11 +181,13 @@ def _read_cell(
     if text.casefold() in words:
         return words[text.casefold()]
     is_state = "on" in words and not re.search(r"\d", text) and text.casefold() not in marked
-    if is_state and (text.casefold().startswith("fault") or not _NO_READING.search(text)):
+    if is_state and not _NO_READING.search(text):
+        if (state := " ".join(_BESIDE_STATE.sub(" ", text.casefold()).split())) in words:
+            return words[state]
         raise CellError(
             row,
-            f"{quoted(cell)} does not say whether the machine runs. Replace it by on or off, or keep the "
-            f"state before it with --missing {quoted(cell)}",
+            f"{quoted(cell)} does not say whether the machine runs. Replace it by on or off. If the machine "
+            f"goes on as before in those rows, give --missing {quoted(cell)}",
         )
     if text.casefold() in marked or not re.search(r"\d", text) or _FAULT.search(text):
         result.words[text] += 1

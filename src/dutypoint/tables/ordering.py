@@ -18,7 +18,7 @@ TOO_LONG = "the times span more than the limit of 100 years. Check their unit"
 def duration_text(seconds: float) -> str:
     """A length of time in the unit that suits it."""
     for size, unit in ((DAY, "d"), (HOUR, "h"), (MINUTE, "min")):
-        if seconds >= 2 * size or seconds == size:
+        if seconds >= 1.9999 * size or round(seconds / size, 4) == 1.0:
             return f"{seconds / size:.4g} {unit}"
     return f"{seconds:.4g} s"
 

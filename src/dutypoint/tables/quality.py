@@ -11,8 +11,8 @@ from dutypoint.tables.header import key
 
 BAD = "Bad quality"  # what stands in such a gap
 _NAME = re.compile(
-    r"(.*?)(?:(?:opc|data|percent)?(?:quality|qual|qualität|qualitaet|kwaliteit)(?:code|detail|flag|string)?"
-    r"|(validity|valid|isgood)|dataintegrity|(questionable))\d?"
+    r"(.*?)(?:(?:opc|data|percent)?(?:quality|qual|qualität|qualitaet|güte|kwaliteit)"
+    r"(?:code|detail|flag|string)?|(validity|valid|isgood)|dataintegrity|(questionable))\d?"
 )
 _GOOD = re.compile(r"(?i)good|ok\b|valid|gut|goed|true")
 _NOT_GOOD = re.compile(r"(?i)bad|uncertain|questionable|invalid|doubtful|stale|error|schlecht|false")
@@ -81,10 +81,13 @@ def _named_after(quality: Column, columns: Sequence[Column]) -> list[Column]:
 def _is_quality(column: Column, columns: Sequence[Column], tagged: bool) -> bool:
     if match := _NAME.fullmatch(key(column.name)[:200]):
         return not match[1] or tagged or bool(_named_after(column, columns))
-    if tagged and key(column.name) == "status":
-        return all(cell.strip().lstrip("-").isdigit() or is_quality_word(cell) for cell in _codes(column))
-    first = [cell.strip() for cell in islice(column.cells, 200) if cell.strip()]
-    return any(cell.lower().startswith("good") for cell in first) and all(map(is_quality_word, first))
+    first = {cell.strip() for cell in islice(column.cells, 200)} - {""}
+    says_good = any(_GOOD.match(cell) and cell.lower() != "true" for cell in first)
+    if tagged and re.fullmatch("status(?:code)?|flags?", key(column.name)):
+        return says_good or all(_number(cell) is not None or is_quality_word(cell) for cell in _codes(column))
+    if tagged and key(column.name) == "q":  # or else a flow
+        return "192" in first and len(first) <= 4 and all(cell.isdigit() and len(cell) < 4 for cell in first)
+    return says_good and all(map(is_quality_word, first))
 
 
 def _good_cells(column: Column, given: Sequence[str]) -> set[str] | None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.progress import Progress, silent
-from dutypoint.quantities import DAY, Quantity
+from dutypoint.quantities import DAY, MINUTE, Quantity
 from dutypoint.tables.cells import CellError, count, quoted
 from dutypoint.tables.dates import Stamps
 from dutypoint.tables.log import Log, Paths, Samples, Signal, Values, read_log
@@ -29,6 +29,7 @@ class TimeSeries:
     filled: NDArray[np.bool_]  # the rows in which a gap was filled
     notes: tuple[str, ...]
     last_step: float = 0.0  # s: how long the last row holds, if each row stands for an interval
+    is_counted: bool = False  # a counter gives some values, so the last row can only end the series
 
 
 def refuse_unknown_ports(options: TableOptions, ports: Collection[str]) -> None:
@@ -87,8 +88,8 @@ class Axis:
             values, gaps = self._filled(term)
             rows = self._rows(term)
             if rows is not None:
-                self._note_ends(term)
-                values, gaps = values[np.maximum(rows, 0)], gaps[np.maximum(rows, 0)] | (rows < 0)
+                first = self._before_start(term, values)
+                values, gaps = np.append(values, first)[rows], np.append(gaps, True)[rows]
             total += values
             filled |= gaps
         return total, filled
@@ -142,17 +143,24 @@ class Axis:
         )
         return term.values[np.maximum.accumulate(np.where(gaps, np.argmin(gaps), np.arange(len(gaps))))], gaps
 
-    def _note_ends(self, term: Samples) -> None:
-        header, span = quoted(term.header), np.ptp(self._moments)
+    def _before_start(self, term: Samples, values: Values) -> float:
+        """The value before a tag's first row, with notes on the times that the tag leaves open."""
+        header, least = quoted(term.header), 0.01 * np.ptp(self._moments)
+        late, early = term.moments[0] - self._moments[0], self._moments[-1] - term.moments[-1]
+        start = f"{header} starts {duration_text(late)} after the record"
+        if len(values) > 1 and values[0] in (0.0, 1.0) and (values[1:] == 1.0 - values[:-1]).all():
+            is_change = late > min(least, 10 * MINUTE)  # and not the state at the start, a moment late
+            self._note(
+                f"{start}. Its rows are changes, so it was in the other state till then." * int(is_change)
+            )
+            return float(1.0 - values[0] if is_change else values[0])
         self._note("" if self._is_own else holes_note(term.moments, header, term.where))
-        usual = float(np.median(np.diff(term.moments))) if len(term.moments) > 1 else 0.0
-        ends = {
-            "starts {} after the record, and takes its first value": term.moments[0] - self._moments[0],
-            "ends {} before the record, and holds its last value": self._moments[-1] - term.moments[-1],
-        }
-        for text, seconds in ends.items():
-            if seconds > max(usual, 0.01 * span):
-                self._note(f"{header} {text.format(duration_text(seconds))} for that time.")
+        least = max(least, np.median(np.diff(term.moments)) if len(term.moments) > 1 else 0.0)
+        if late > least:
+            self._note(f"{start}, and takes its first value for that time.")
+        if early > least:
+            self._note(f"{header} ends {duration_text(early)} before the record, and holds its last value.")
+        return float(values[0])
 
     def _note(self, note: str) -> None:
         self._log.notes.extend([note] if note else [])
@@ -198,11 +206,11 @@ def series_from(log: Log, signals: Mapping[str, Signal]) -> TimeSeries:
         values[name], gaps = axis.held(signal)
         filled |= gaps
     times, step = axis.times, axis.last_step()
-    are_amounts = all(term.kind == "interval" for signal in signals.values() for term in signal)
-    if are_amounts and step < DAY and times.time_of_day()[[0, -1]].tolist() == [step, 0.0]:
+    kinds = {term.kind for signal in signals.values() for term in signal}
+    if kinds == {"interval"} and step < DAY and times.time_of_day()[[0, -1]].tolist() == [step, 0.0]:
         log.notes.append("The rows end at midnight, so each amount is that of the step up to its time.")
         times = times.later(-step)
-    return TimeSeries(times, values, filled, log.all_notes(), step)
+    return TimeSeries(times, values, filled, log.all_notes(), step, "counter" in kinds)
 
 
 def read_series(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import islice, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dutypoint.errors import DutypointError
 from dutypoint.tables.cells import Cells, count, quoted
@@ -32,6 +33,7 @@ _VALUE_NAMES = (
     "reading", "wert", "messwert", "waarde", "valeur", "valor",
 )  # fmt: skip
 _UNIT_NAMES = ("unit", "units", "uom", "engunit", "engunits", "engineeringunits", "einheit", "eenheid")
+_NUMBERED = re.compile(r"(?i)(?:id|no|nr|num|number|index|tag|point|sensor|channel|kanal|register|address)$")
 _NULL = ("", "NULL", "null", BAD)
 
 
@@ -40,6 +42,7 @@ def find_tags(table: DataTable) -> list[Column]:
     names = {key(each.name): each for each in reversed(table.values)}
     mapped = {key(split_unit(tag)[0]) for each in table.options.columns.values() for tag in addends(each)}
     candidates = [names[name] for name in (*_TAG_NAMES, *_LABEL_NAMES) if name in names]
+    candidates = [each for each in candidates if not _counts_rows(each)]
     has_values = any(name in names for name in _VALUE_NAMES)
     first = next((each for each in candidates if has_values or key(each.name) in _TAG_NAMES), None)
     candidates += [each for each in table.values if each not in candidates and _holds_labels(each)]
@@ -53,7 +56,8 @@ def find_tags(table: DataTable) -> list[Column]:
     for column in candidates if first is None else ():
         labels = _labels([column])
         is_mapped = (mapped - {"", *names}) & set(map(key, set(labels)))
-        if is_mapped or _tells_apart(labels, times) or _takes_turns(labels) or _overlaps(labels, table):
+        takes_turns = _takes_turns(labels) and not _is_one_series(table)
+        if is_mapped or _tells_apart(labels, times) or takes_turns or _overlaps(labels, table):
             first = column
             break
     if first is None:
@@ -76,11 +80,19 @@ def titles_as_tags(table: DataTable, grid: Grid) -> list[Column]:
     return [Column(0, "", "titles", None, Cells(labels))]
 
 
+def _counts_rows(column: Column) -> bool:
+    """Whether a column is a database's number for each row."""
+    cells = [cell.strip() for cell in islice(column.cells, MAX_COLUMNS + 1)]
+    return len(set(cells)) == len(cells) > 1 and all(map(str.isdigit, cells))
+
+
 def _holds_labels(column: Column) -> bool:
-    """Whether a column starts with words that are no run states or qualities."""
+    """Whether a column starts with words that are no run states or qualities, or with tags' numbers."""
     if is_named_quality(column):
         return False
     cells = (cell.strip() for cell in islice(column.cells, 200))
+    if _NUMBERED.search(key(column.name)) and not column.unit and "set" not in key(column.name):
+        return all(cell.isdigit() or (cell and not is_value(cell)) for cell in cells)
     return all(
         cell and not (is_value(cell) or cell.lower() in SWITCH or is_quality_word(cell)) for cell in cells
     )
@@ -109,8 +121,21 @@ def _tells_apart(labels: list[str], times: Sequence[object]) -> bool:
 def _takes_turns(labels: list[str]) -> bool:
     """Whether a few labels that look like tags change every few rows."""
     distinct, turns = set(labels), sum(one != other for one, other in pairwise(labels))
-    like_tags = all(re.search(r"[A-Za-z].*[\d._/]", each[:200]) for each in distinct)
+    like_tags = all(re.search(r"[A-Za-z].*[\d._/]|^\d+$", each[:200]) for each in distinct)
     return like_tags and 3 * turns > len(labels) and len(distinct) <= 0.75 * len(labels)
+
+
+def _is_one_series(table: DataTable) -> bool:
+    """Whether even steps and a unit show that a changing label, such as the duty pump's, is no tag."""
+    steps = np.diff(_seconds(table))
+    return any(each.unit for each in table.values) and 0.0 < 0.99 * np.median(steps) <= steps.min()
+
+
+def _seconds(table: DataTable) -> NDArray[np.float64]:
+    try:
+        return table.stamps()[1].on_clock()
+    except DutypointError:  # reading the times says so
+        return np.zeros(len(table))
 
 
 def _overlaps(labels: list[str], table: DataTable) -> bool:
@@ -118,10 +143,7 @@ def _overlaps(labels: list[str], table: DataTable) -> bool:
     starts = [0, *(row for row in range(1, len(labels)) if labels[row] != labels[row - 1]), len(labels)]
     if not 2 < len(starts) == len(set(labels)) + 1:
         return False
-    try:
-        seconds = table.stamps()[1].on_clock()
-    except DutypointError:  # reading the times says so
-        return False
+    seconds = _seconds(table)
     one, other = (np.sort(seconds[start:end]) for start, end in pairwise(starts[:3]))
     return bool(one[0] < other[len(other) // 2] < one[-1] or other[0] < one[len(one) // 2] < other[-1])
 

@@ -15,6 +15,7 @@ _DATE = re.compile(
     r"\d([-/.])\w{1,9}\1\d|\d\.? [^\W\d]{3,9}\.? \d{2}|[^\W\d]{3}\.? \d\d?, \d{4}|\d{8}[T ]\d"
     r"|[^\W\d]{3} +\d\d? \d\d:\d\d.* \d{4}"
 )
+_START = re.compile(r"(?i)start|begin|from|d[ée]but|\b(?:von|van|ab)\b")
 _CLOCK = re.compile(r"\d:\d\d")
 Clock = tuple[Column, Column | None]  # the column of times, and that of dates if the first has none
 
@@ -58,13 +59,19 @@ def find_time_columns(columns: Columns) -> Clock | None:
         if time and holds_numbers(time):  # it may count from any day in any unit, as WinCC's Time_ms does
             dated = [each for each in dated if TIME_WORD.search(each.name) and _mostly(each, _CLOCK)]
             dated = [each for each in dated if key(time.name) != "time" or keeps_moving(each)]
-        date = dated[0] if len(dated) == 1 else None
+        date = _only_or_start(dated)
         if date and time and holds_numbers(time):
             return date, None
     if time is None:
         clocks = [each for each in columns.all if _mostly(each, _CLOCK) and not holds_dates(each)]
         short = [each for each in columns.all if each.name in ("t", "#.t") and fits(each.unit or "s", TIME)]
-        time = clocks[0] if len(clocks) == 1 else short[0] if short and not date else None
+        time = _only_or_start(clocks) or (short[0] if short and not date else None)
     if date and (time is None or time.number == date.number):
         return date, None
     return (time, date) if time else None
+
+
+def _only_or_start(columns: list[Column]) -> Column | None:
+    """The one column, or of the two ends of an interval its start."""
+    starts = [each for each in columns if len(columns) == 1 or _START.search(each.name)]
+    return starts[0] if len(starts) == 1 and len(columns) <= 2 else None

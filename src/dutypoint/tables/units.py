@@ -13,7 +13,10 @@ COMMON_KINDS = (
     RATIO, TIME, quantities.HEAD, quantities.FLOW, quantities.AIR_FLOW, quantities.POWER, ENERGY,
     quantities.TEMPERATURE, ROTATION, quantities.CONCENTRATION, AIR_VOLUME,
 )  # fmt: skip
-_PER_INTERVAL = re.compile(r"(.+?)\s*(?:/|\bper\b)\s*\(?([1-9]\d{0,4})[ /-]?([A-Za-z]+)\)?")
+_PER_INTERVAL = re.compile(
+    r"(.+?)\s*(?:/|\bper\b)\s*\(?([1-9]\d{0,4}|0[.,]\d{0,3}[1-9])[ /-]?([A-Za-z]+)\.?\)?"
+)
+_PART_HOURS = {r"quarter[ -]?hour|1/4 ?h|¼ ?h|qh": "15 min", r"half[ -]?hour|1/2 ?h|½ ?h|hh": "30 min"}
 _AMOUNT = re.compile(r"(?i)(.+?)(?:[ ,]+(counter)|\s*(?:/|\bper\b)\s*(interval))?")
 _ELECTRICAL = re.compile(r"[mk]?[AV]|(?i:amps?|amperes?|volts?|[km]?varh?)")
 _TAG_ENDING = re.compile(
@@ -35,9 +38,12 @@ class Amount(NamedTuple):
 
 def column_conversion(unit: str, quantity: Quantity, inlet: Inlet | None = None) -> Conversion:
     """As `conversion`, and also for a rate over a stated interval, such as m3/15 min."""
-    if match := _PER_INTERVAL.fullmatch(unit[:80]):
-        per = "min" if match[3] == "m" else match[3]
-        return Conversion(conversion(f"{match[1]}/{per}", quantity, inlet).scale / int(match[2]))
+    plain = unit[:80]
+    for words, minutes in _PART_HOURS.items():
+        plain = re.sub(rf"(?i)(?:{words})$", minutes, plain)
+    if match := _PER_INTERVAL.fullmatch(plain):
+        per, times = "min" if match[3] == "m" else match[3].lower(), float(match[2].replace(",", "."))
+        return Conversion(conversion(f"{match[1]}/{per}", quantity, inlet).scale / times)
     return conversion(unit, quantity, inlet)
 
 
