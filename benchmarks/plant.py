@@ -69,8 +69,7 @@ def main() -> None:
     report("Coupled run over the plant alone", coupled / alone.seconds, at_most=1.1)
     theirs = alone.plant.ys_eff_all[: alone.done, bsm1.AMMONIUM]
     gap = np.abs(run.series["effluent_ammonium [g/m3]"] / theirs - 1.0).max()
-    # A zone's loop sets air, so its gain in the plant's KLa moves a little with the oxygen.
-    report("Greatest relative gap in effluent ammonium", gap, at_most=1e-2 if IS_ZONED else 1e-3)
+    report("Greatest relative gap in effluent ammonium", gap, at_most=1e-3)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from math import isfinite
 from operator import itemgetter
 from pathlib import Path
@@ -13,10 +12,11 @@ import numpy as np
 from dutypoint.errors import DutypointError
 from dutypoint.exporting.building import cached_fmu
 from dutypoint.exporting.layout import changed_values
+from dutypoint.hosting.arrays import run_arrays
 from dutypoint.hosting.system import System
 from dutypoint.progress import Progress
 from dutypoint.quantities import DAY, ZERO_CELSIUS
-from dutypoint.specs.spec import Spec
+from dutypoint.specs.spec import Spec, default_spec
 from dutypoint.studies.plant import bsm1
 from dutypoint.studies.plant.aeration import SharedAir, ZonedAir, has_zones
 from dutypoint.studies.plant.bsm1 import AMMONIUM, FLOW, SOLIDS, STEP, TEMPERATURE, Array
@@ -31,12 +31,10 @@ _SENT = (
     "recycle_pump.suspended_solids",
     "return_pump.suspended_solids",
     *(f"{pump}.temperature" for pump in PUMPS),
-    "meter.price",
 )
 _READ = (
     *(f"{pump}.flow" for pump in PUMPS),
     *(f"{role}.{output}" for role in CONSUMERS for output in ("power", "status")),
-    "meter.total_cost",
 )
 _PLANT = (
     *(f"{name}[{tank}]" for name in ("kla", "oxygen") for tank in (3, 4, 5)),
@@ -46,11 +44,15 @@ _PLANT = (
     "quality_index",
     "aeration_factor_kw",
 )
+_FMUS: dict[type, Path] = {}  # by machine: even finding a station in the cache takes a second
 
 
 def machine_fmu(spec: Spec) -> Path:
     """The FMU of a spec's machine with its defaults, so that other parameters need no new build."""
-    return cached_fmu(replace(spec, name=spec.machine.__name__, values={}))
+    path = _FMUS.get(spec.machine)
+    if path is None or not path.exists():
+        path = _FMUS[spec.machine] = cached_fmu(default_spec(spec.machine))
+    return path
 
 
 def _system(specs: Mapping[str, Spec], connections: Sequence[tuple[str, str]]) -> System:
@@ -59,8 +61,15 @@ def _system(specs: Mapping[str, Spec], connections: Sequence[tuple[str, str]]) -
         system.add(name, machine_fmu(spec), changed_values(spec))
     for source, target in connections:
         system.connect(source, target)
-    system.connect([f"{role}.power" for role in CONSUMERS], "meter.power")
     return system
+
+
+def _metered(meter: MeterSetup, power: Array) -> Array:
+    """The meter's cost as each step ends. It acts on nothing, so it runs after the plant, in one call."""
+    edges = np.arange(len(power) + 1, dtype=np.float64) * STEP
+    prices = meter.prices[np.searchsorted(meter.edges[1:-1], edges, side="right")]
+    inputs = {"power": np.append(power, power[-1]), "price": prices}
+    return run_arrays(meter.spec, edges, inputs, ["total_cost"])["total_cost"][1:]
 
 
 def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tuple[dict[str, Array], Any]:
@@ -76,7 +85,6 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
         "influent_pump": given["influent_pump"],
         "recycle_pump": given["recycle_pump"].with_values(flow_desired=bsm1.RECYCLE_FLOW / DAY),
         "return_pump": given["return_pump"].with_values(flow_desired=bsm1.RETURN_FLOW / DAY),
-        "meter": meter.spec,
     }
     system = _system(specs, air.connections)
     inputs = {
@@ -93,7 +101,6 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
     times = np.arange(scenario.steps, dtype=np.float64) * STEP
     # The benchmark's files round their times, to a little more or less than the minute.
     rows = np.searchsorted(influent.seconds, (times + 0.5) % influent.duration, side="right") - 1
-    prices = meter.prices[np.searchsorted(meter.edges[1:-1], times, side="right")]
 
     record = np.empty((scenario.steps, len(readings) + len(_PLANT)))
     effluent = np.empty((scenario.steps, bsm1.STREAM))
@@ -103,7 +110,7 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
     with system.start() as run, warnings.catch_warnings():
         warnings.simplefilter("error", ODEintWarning)
         write, read = run.writer([name for name in sent if name in inputs]), run.reader(readings)
-        for step, (row, price) in enumerate(zip(rows.tolist(), prices.tolist(), strict=True)):
+        for step, row in enumerate(rows.tolist()):
             if step % 256 == 0:
                 progress("Simulating the plant", step, scenario.steps)
             inflow[:] = streams[row]
@@ -113,7 +120,7 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
             due = inflow.item(FLOW) / DAY - ahead
             water = inflow.item(TEMPERATURE) + ZERO_CELSIUS
             mixed, settled = plant.y_out5.item(SOLIDS) / 1000.0, plant.ys_out.item(SOLIDS) / 1000.0
-            write(taken((due, mixed, settled, water, water, water, price, *air.commands(plant, setpoint))))
+            write(taken((due, mixed, settled, water, water, water, *air.commands(plant, setpoint))))
             values = read()
             run.step(STEP)
 
@@ -144,7 +151,6 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
                 plant.ae,
             )
             effluent[step] = plant.ys_eff
-        total_cost = run.get("meter.total_cost")
     columns = dict(zip((*readings, *_PLANT), record.T, strict=True))
-    columns["meter.total_cost"] = np.append(columns["meter.total_cost"][1:], total_cost)  # as each step ends
+    columns["meter.total_cost"] = _metered(meter, np.sum([columns[f"{role}.power"] for role in CONSUMERS], 0))
     return columns | air.totals(columns) | {"time": times, "effluent": effluent}, plant
