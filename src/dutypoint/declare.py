@@ -250,8 +250,8 @@ def parts(
 ) -> Any:
     """Hold a list of parts, whose variables are named as in `pump[2].best_flow`.
 
-    The parameter `NAME_count` says how many are in use: `count` by default, and at least `low`.
-    `defaults` replace those of the first parts.
+    The parameter `NAME_count` says how many are in use: `count` by default, and at least `low`. A bare
+    `NAME_count: int` tells type checkers of it. `defaults` replace those of the first parts.
     """
     in_use = Variable("parameter", count, RATIO, description, low, size)
     return Holding(size=size, count=in_use, omit=omit, defaults=defaults)

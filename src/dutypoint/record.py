@@ -57,9 +57,11 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         own = {}
+        # An array of parts declares its count, which may be annotated too, for type checkers.
+        counts = {f"{n}_count" for n, each in vars(cls).items() if isinstance(each, Holding) and each.count}
         for name, annotation in inspect.get_annotations(cls, eval_str=True).items():
             origin: object = get_origin(annotation)
-            if origin is not ClassVar:
+            if origin is not ClassVar and (name in vars(cls) or name not in counts):
                 value = vars(cls).get(name)
                 holding = value if isinstance(value, Holding) else None
                 if holding:

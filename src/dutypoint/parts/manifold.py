@@ -1,7 +1,6 @@
 """Pumps in parallel on a common main, and the flows that they settle at when their speeds are given."""
 
 from math import sqrt
-from typing import TYPE_CHECKING
 
 from dutypoint import status
 from dutypoint.declare import Part, Table, inherited, parameter, part, parts
@@ -9,9 +8,9 @@ from dutypoint.parts.control import flag_faults, follow_setting
 from dutypoint.parts.liquid import Liquid
 from dutypoint.parts.pipework import Pipework
 from dutypoint.parts.pump_unit import NEWTON_STEPS
-from dutypoint.parts.searches import BISECTIONS, settle
+from dutypoint.parts.searches import settle
 from dutypoint.parts.station_pump import MAX_PUMPS, StationPump
-from dutypoint.physics.roots import find_root
+from dutypoint.physics.roots import find_jump, find_root
 from dutypoint.quantities import FLOW, HEAD, RATIO
 from dutypoint.record import array
 
@@ -30,8 +29,7 @@ class Manifold(Part):
     """All pumps draw from one level, and deliver through their own pipes into one main."""
 
     pump: list[StationPump] = parts(MAX_PUMPS, "Pumps", count=2, omit=_STATION_WIDE)
-    if TYPE_CHECKING:
-        pump_count: int
+    pump_count: int
 
     main: Pipework = part(flat=True, defaults=_MAIN)
     pipe_count: int = inherited(
@@ -237,12 +235,7 @@ class Manifold(Part):
         head = find_root(self.head_lacking, 0.0, low, at_low, high, at_high)
         if abs(self.head_lacking(head, 0.0)) <= 1e-8 * min(at_low, abs(head - low) + abs(head)):
             return
-        for _ in range(BISECTIONS):
-            middle = 0.5 * (low + high)
-            if self.head_lacking(middle, 0.0) > 0.0:
-                low = middle
-            else:
-                high = middle
+        low, high = find_jump(self.head_lacking, 0.0, low, high)
         self.share_jump(low, high)
 
     def share_jump(self, low: float, high: float) -> None:
@@ -255,9 +248,8 @@ class Manifold(Part):
         at_most = self.main_head_above(most, high)
         if not at_least <= 0.0 < at_most:
             return
-        share = (find_root(self.main_head_above, high, least, at_least, most, at_most) - least) / (
-            most - least
-        )
+        flow = find_root(self.main_head_above, high, least, at_least, most, at_most)
+        share = (flow - least) / (most - least)
         for i in range(self.pump_count):
             pump = self.pump[i]
             jump = pump.duty.flow - self.flows[i]

@@ -129,6 +129,9 @@ class Mover(Part):
     def rise_above(self, setting: float, point: tuple[float, float]) -> float:
         return self.rise(point[0], setting) - point[1]
 
+    def flow_lacking(self, setting: float, demand: float) -> float:
+        return demand - self.flow_at(setting)
+
     def excess(self, flow: float, setting: float) -> float:
         """The share by which an operating point overloads the motor."""
         rise = self.working_rise(flow, setting)

@@ -5,9 +5,8 @@ On a curve with a hump, the stable flow jumps at one setting: the *fold*.
 
 from dutypoint import status
 from dutypoint.parts.mover import HUMP_CELLS, Duty, Mover
-from dutypoint.physics.roots import find_root
+from dutypoint.physics.roots import find_jump, find_root
 
-BISECTIONS = 50
 RATING_CELLS = 32
 FOLD_MARGIN = 1e-9  # keeps the setting clear of the fold
 
@@ -43,16 +42,9 @@ def meet_on_hump(mover: Mover, demand: float, setting: float) -> tuple[float, fl
 
 def lowest_setting_for(mover: Mover, demand: float) -> float:
     """The lowest setting whose stable flow covers a demand. That flow may jump, so bisect."""
-    low = mover.low_setting
-    high = mover.high_setting
-    if mover.flow_at(low) >= demand:
-        return low
-    for _ in range(BISECTIONS):
-        middle = 0.5 * (low + high)
-        if mover.flow_at(middle) >= demand:
-            high = middle
-        else:
-            low = middle
+    if mover.flow_at(mover.low_setting) >= demand:
+        return mover.low_setting
+    _, high = find_jump(mover.flow_lacking, demand, mover.low_setting, mover.high_setting)
     return min(high * (1.0 + FOLD_MARGIN), mover.high_setting)
 
 
@@ -80,12 +72,7 @@ def setting_at_rating(mover: Mover, low: float, at_low: float, high: float, at_h
     found = find_root(mover.excess_at_setting, 0.0, low, at_low, high, at_high)
     if mover.hump_share == 0.0 or abs(mover.excess_at_setting(found, 0.0)) <= 1e-7:
         return found
-    for _ in range(BISECTIONS):
-        middle = 0.5 * (low + high)
-        if mover.excess_at_setting(middle, 0.0) > 0.0:
-            high = middle
-        else:
-            low = middle
+    _, low = find_jump(mover.excess_at_setting, 0.0, high, low)
     return max(low * (1.0 - FOLD_MARGIN), mover.low_setting)
 
 

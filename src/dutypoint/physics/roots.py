@@ -5,6 +5,7 @@ from typing import TypeVar
 
 TOLERANCE = 1e-11  # on the last step, which convergence makes far larger than the error left
 MAX_ITERATIONS = 200
+BISECTIONS = 50
 
 Given = TypeVar("Given")
 
@@ -49,3 +50,22 @@ def find_root(
         latest = x
         at_latest = at_x
     return latest
+
+
+def find_jump(
+    residual: Callable[[float, Given], float], given: Given, above: float, below: float
+) -> tuple[float, float]:
+    """Narrow a bracket by bisection, for a residual that may jump past zero.
+
+    `residual(x, given)` is above zero at `above` and not at `below`, and so it is at the two ends returned.
+
+    >>> [round(each, 9) for each in find_jump(lambda x, edge: float(x > edge), 0.3, 1.0, 0.0)]
+    [0.3, 0.3]
+    """
+    for _ in range(BISECTIONS):
+        middle = 0.5 * (above + below)
+        if residual(middle, given) > 0.0:
+            above = middle
+        else:
+            below = middle
+    return above, below

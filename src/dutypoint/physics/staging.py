@@ -24,9 +24,6 @@ class Station(Record):
     references: list[float] = array(TYPES)  # the reference flow of each of those pumps
     first: int = 0  # the two types that `split` is sharing a flow between
     second: int = 0
-    pair_power: float = 0.0  # these three belong to the split last tried
-    first_share: float = 0.0
-    second_reference: float = 0.0
 
     def set_head(self, head: float) -> float:
         """Make `head` the common head. Returns the greatest flow there, or -1 if no pump can hold it."""
@@ -139,16 +136,29 @@ class Station(Record):
         power, _ = pump.power_at(self.references[index])
         return self.running[index] * power
 
-    def pair_slope(self, reference: float, flow: float) -> float:
-        """How fast the pair's power rises with the first type's share of a flow, at its reference flow."""
+    def try_split(self, reference: float, flow: float, best: float) -> tuple[float, float]:
+        """Try the first type at a reference flow, and keep that split of a flow if its power beats `best`.
+
+        Returns the best power, and how fast the pair's power rises with the first type's share.
+        """
         one = self.types[self.first]
         other = self.types[self.second]
-        self.first_share = min(self.running[self.first] * reference * one.speed_at(reference), flow)
-        self.second_reference = other.reference_for((flow - self.first_share) / self.running[self.second])
+        share = min(self.running[self.first] * reference * one.speed_at(reference), flow)
+        second_reference = other.reference_for((flow - share) / self.running[self.second])
         first_power, first_marginal = one.power_at(reference)
-        second_power, second_marginal = other.power_at(self.second_reference)
-        self.pair_power = self.running[self.first] * first_power + self.running[self.second] * second_power
-        return first_marginal - second_marginal
+        second_power, second_marginal = other.power_at(second_reference)
+        power = self.running[self.first] * first_power + self.running[self.second] * second_power
+        if power < best * (1.0 - ROUNDING):
+            best = power
+            self.shares[self.first] = share
+            self.shares[self.second] = flow - share
+            self.references[self.first] = reference
+            self.references[self.second] = second_reference
+        return best, first_marginal - second_marginal
+
+    def pair_slope(self, reference: float, flow: float) -> float:
+        _, slope = self.try_split(reference, flow, -IMPOSSIBLE)
+        return slope
 
     def share_range(
         self, index: int, flow: float, others_low: float, others_high: float
@@ -175,24 +185,13 @@ class Station(Record):
         at_left = 0.0
         for node in range(SCAN + 1 if high > low else 1):
             right = low + (high - low) * (node / SCAN)
-            at_right = self.pair_slope(right, flow)
-            best = self.keep_better(best, right, flow)
+            best, at_right = self.try_split(right, flow, best)
             if at_left < 0.0 < at_right:
                 foot = find_root(self.pair_slope, flow, left, at_left, right, at_right)
-                self.pair_slope(foot, flow)
-                best = self.keep_better(best, foot, flow)
+                best, _ = self.try_split(foot, flow, best)
             left = right
             at_left = at_right
         return best
-
-    def keep_better(self, best: float, reference: float, flow: float) -> float:
-        if self.pair_power >= best * (1.0 - ROUNDING):
-            return best
-        self.shares[self.first] = self.first_share
-        self.shares[self.second] = flow - self.first_share
-        self.references[self.first] = reference
-        self.references[self.second] = self.second_reference
-        return self.pair_power
 
     def split_three(self, flow: float) -> float:
         """Scan the third type's share with the best split of the rest, then let pairs trade flow."""
