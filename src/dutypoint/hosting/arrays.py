@@ -21,7 +21,7 @@ from dutypoint.exporting.python.stepper import Stepper
 from dutypoint.files.archive import digest
 from dutypoint.files.cache import cached, per_machine
 from dutypoint.loading import load_spec
-from dutypoint.specs.spec import Model, Spec
+from dutypoint.specs.spec import Model, Spec, unprepared
 
 Floats: TypeAlias = NDArray[np.float64]
 _MESSAGE_BYTES = 400  # DP_TEXT in native/c/instance.h
@@ -246,9 +246,7 @@ def _run_python(
     spec: Spec, times: Floats, columns: dict[str, Floats], results: dict[str, Floats]
 ) -> tuple[int, str]:
     """The same as `_run_compiled`, by the rules of the PythonFMU slave."""
-    machine, scalars = spec.machine(), _ports(spec.machine)[1]
-    for name, value in spec.values.items():
-        setattr(machine, name, list(value) if isinstance(value, tuple) else value)
+    machine, scalars = unprepared(spec), _ports(spec.machine)[1]
     stepper, moments = Stepper(machine), times.tolist()
     cells = [
         (scalars[name], np.broadcast_to(column, times.shape).tolist()) for name, column in columns.items()

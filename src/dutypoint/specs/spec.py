@@ -71,9 +71,7 @@ class Spec:
 
     def instance(self, time: float = 0.0) -> Any:
         """The machine as a Python object, prepared and started. Set its inputs and call `evaluate`."""
-        machine = self.machine()
-        for name, value in self.values.items():
-            setattr(machine, name, list(value) if isinstance(value, tuple) else value)
+        machine = unprepared(self)
         if problem := parameter_problem(machine):
             raise DutypointError(problem)
         machine.time = time
@@ -89,6 +87,14 @@ def identifier(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     name = re.sub(r"\W+", "_", plain).strip("_")[:58]
     return name if name[:1].isalpha() and not _DEVICE_NAME.fullmatch(name) else f"Model_{name}".rstrip("_")
+
+
+def unprepared(spec: Spec) -> Machine:
+    """A machine that holds a spec's values, unchecked."""
+    machine = spec.machine()
+    for name, value in spec.values.items():
+        setattr(machine, name, list(value) if isinstance(value, tuple) else value)
+    return machine
 
 
 def default_spec(machine: type[Machine]) -> Spec:
