@@ -23,13 +23,22 @@ def calibrated(folder, station=None, **options):
     return result, table
 
 
+def without_speed(folder):
+    lines = [
+        line.split(",") for line in (folder / "log.csv").read_text().replace("99999", "Bad").splitlines()
+    ]
+    (folder / "flows.csv").write_text("\n".join(",".join([each[0], *each[2:]]) for each in lines))
+    return folder / "flows.csv"
+
+
 @pytest.mark.parametrize("seed", range(50))
 def test_a_clogging_pumps_volume_and_energy_come_back(seed, tmp_path):
     station = write_station(tmp_path, seed)
     result, table = calibrated(tmp_path, station)
-    run = simulate(tmp_path / "fitted.toml", tmp_path / "log.csv", table=table)
-    assert run.volume_m3 == pytest.approx(station.volume, rel=0.03)
-    assert run.energy_kwh == pytest.approx(station.energy, rel=0.015)
+    for log in (tmp_path / "log.csv", without_speed(tmp_path)):  # commanded by speed, and by flow
+        run = simulate(tmp_path / "fitted.toml", log, table=table)
+        assert run.volume_m3 == pytest.approx(station.volume, rel=0.03)
+        assert run.energy_kwh == pytest.approx(station.energy, rel=0.015)
     # The totals are right for the right reason: the controller's chase has not passed for friction.
     assert result.spec.value("head_scale") == pytest.approx(station.head_factor, abs=0.12)
     assert result.errors["at_measured_duty"].power_error < 0.025
@@ -55,11 +64,7 @@ def test_the_fit_holds_when_commanded_by_flow_and_by_the_papers_losses(tmp_path)
     spec = load_spec(tmp_path / "pump.toml").with_values(drive_losses="paper")
     table = TableOptions(constants={"discharge_level": f"{station.discharge_level} m"}, nominal_speed="50 Hz")
     result = calibrate(spec, tmp_path / "log.csv", table=table, hold_out=0.0)
-    lines = [
-        line.split(",") for line in (tmp_path / "log.csv").read_text().replace("99999", "Bad").splitlines()
-    ]
-    (tmp_path / "flows.csv").write_text("\n".join(",".join([each[0], *each[2:]]) for each in lines))
-    run = simulate(result.spec, tmp_path / "flows.csv", table=table)
+    run = simulate(result.spec, without_speed(tmp_path), table=table)
     assert run.volume_m3 == pytest.approx(station.volume, rel=0.03)
     assert run.energy_kwh == pytest.approx(station.energy, rel=0.015)
 

@@ -26,9 +26,8 @@ from dutypoint.tables import TableOptions
 @click.option(
     "--hold-out",
     type=Measure(RATIO),
-    default="30%",
-    show_default=True,
-    help="The last share of the rows, kept back to compare with the baselines.",
+    help="The last share of the rows, kept from the fit to try it. If not given it is 30%, and a machine "
+    "that drifted in those rows is then fitted again to all.",
 )
 @click.option(
     "--settle",
@@ -44,7 +43,7 @@ def command(
     paths: tuple[Path, ...],
     out: Path | None,
     fit: tuple[str, ...],
-    hold_out: float,
+    hold_out: float | None,
     settle: float,
     table: TableOptions,
     as_json: bool,

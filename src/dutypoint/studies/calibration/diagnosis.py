@@ -155,9 +155,10 @@ def _total_warnings(result: Calibration, trial: Trial) -> Iterator[str]:
     if misses := _misses(fitted):
         yield f"Even on the fitted rows {misses}. Check the columns' units, and what any --fit lets move."
     if misses := _misses(result.errors.get(CALIBRATED), fitted):
+        mean = "The spec has its mean state" if result.refitted else "For its mean state, use --hold-out 0"
         yield (
-            f"On the held-out rows {misses}, so the plant changed within the log. For its mean state, "
-            "calibrate with --hold-out 0; for its present state, on the later part of the log."
+            f"On the held-out rows {misses}, so the plant changed within the log. {mean}; for its present "
+            "state, calibrate on the later part of the log."
         )
     elif misses := _misses(result.errors.get(FLOW_COMMANDED), fitted):
         cause = "its staging is not the plant's" if duty.is_station(result.spec) else "a limit acts"

@@ -74,6 +74,7 @@ class Calibration:
     errors: Mapping[str, Errors] = field(default_factory=dict)
     whole_log: Errors = field(default_factory=lambda: Errors(None, None, None, None))  # with starts and stops
     drift: Drift | None = None
+    refitted: bool = False  # to all rows, after the trial on the held-out ones
     timed: bool = True  # False for a rig's points, whose `times` only number them
 
     @property
@@ -87,6 +88,7 @@ class Calibration:
             "data": self.source,
             "rows_fitted": self.rows["fitted"],
             "rows_held_out": self.rows["held_out"],
+            **({"refitted": True} if self.refitted else {}),
             "confidence": CONFIDENCE,
             "warnings": list(self.warnings),
             "intervals": {
@@ -121,6 +123,7 @@ class Calibration:
             "not_fitted": dict(self.not_fitted),
             "confounded": [list(group) for group in self.confounded],
             "rows": dict(self.rows),
+            "refitted": self.refitted,
             "outliers": self.outliers,
             "independent_samples": self.independent_samples,
             "held_out": {name: asdict(score) for name, score in self.scores.items()},

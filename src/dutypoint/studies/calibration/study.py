@@ -36,6 +36,9 @@ from dutypoint.tables import MachineData, Paths, TableOptions
 
 MIN_ROWS, MIN_RIG_ROWS = 20, 5
 MAX_PARAMETERS = 12
+HOLD_OUT = 0.3
+DRIFT = (0.005, 0.05)  # errors of the log's totals between which the fit is repeated on all rows
+_OF_THE_TRIAL = ("rows", "outliers", "scores", "errors", "modelled", "constant_kwh_per_m3", "constant_kw")
 
 
 @warns_of_specs
@@ -44,7 +47,7 @@ def calibrate(
     path: Paths,
     *,
     fit: Sequence[str] = (),
-    hold_out: float = 0.3,
+    hold_out: float | None = None,
     settle: float = 2 * MINUTE,
     table: TableOptions | None = None,
     progress: Progress = silent,
@@ -52,9 +55,11 @@ def calibrate(
     """Fit a model to the flow, head or pressure, and power in the table at `path`, or in several.
 
     `fit` names parameters as `NAME` or `NAME=LOW..HIGH`; without it, those are fitted that the data can
-    identify. The last `hold_out` of the usable rows is kept for the comparison with the baselines. Rows
+    identify. The last `hold_out` of the usable rows is kept for the comparison with the baselines. If
+    that is not given it is 30%, and a machine that drifted in them is then fitted again to all rows. Rows
     within `settle` seconds of a start are left out. A fit that misses the logged volume is refused.
     """
+    may_refit, hold_out = hold_out is None, HOLD_OUT if hold_out is None else hold_out
     if not 0.0 <= hold_out <= 0.9:
         raise DutypointError(f"--hold-out must be from 0 to 0.9, or 0% to 90%, not {hold_out:g}.")
     if not settle >= 0.0:
@@ -83,16 +88,46 @@ def calibrate(
         before = _run(data, data.spec)
     rows, outputs = samples.used[:split], _outputs(data, samples, split)
     candidates = _candidates(data, rows, named, before, on_rig=bool(on_rig))
-    found = fit_model(data, samples, rows, outputs, candidates, progress)
 
-    trial = Trial(data, samples, found, before, _run(data, found.applied(data.spec)))
+    def fitted(rows: Rows) -> Trial:
+        found = fit_model(data, samples, rows, outputs, candidates, progress)
+        return Trial(data, samples, found, before, _run(data, found.applied(data.spec)))
+
+    def summed_up(trial: Trial) -> Calibration:
+        spec = without_assumptions(trial.found.applied(plant.spec), trial.found.settled())
+        if "follow_speed" in data.settings:  # how the log commands the machine is no property of the machine
+            spec = duty.changed(spec, follow_speed=original.value("follow_speed"))
+        return _result(original, spec, trial, part, outputs)
+
+    trial = fitted(rows)
     if reason := diagnosis.refusal(trial, chosen=not named):
         raise DutypointError(f"{data.name}: {reason}")
-    spec = without_assumptions(found.applied(plant.spec), found.settled())
-    if "follow_speed" in data.settings:  # how the log commands the machine is no property of the machine
-        spec = duty.changed(spec, follow_speed=original.value("follow_speed"))
-    result = _result(original, spec, trial, part, outputs)
+    result = summed_up(trial)
+    if may_refit and _has_drifted(trial):
+        whole = fitted(samples.used)
+        if not diagnosis.refusal(whole, chosen=not named):
+            result = _with_trial_of(result, summed_up(whole))
     return replace(result, warnings=tuple(diagnosis.warnings(result, trial)))
+
+
+def _has_drifted(trial: Trial) -> bool:
+    """Whether the held-out rows move the totals as clogging does. More than that is a change or a fault."""
+    errors = trial.steady_errors()
+    return DRIFT[0] < max(abs(errors.volume_error or 0.0), abs(errors.energy_error or 0.0)) < DRIFT[1]
+
+
+def _with_trial_of(first: Calibration, whole: Calibration) -> Calibration:
+    """The fit to all rows, with the errors that the first fit made on rows that it had not seen."""
+    note = (
+        "The machine drifted in the held-out rows, so the values were fitted again to all rows. The held-out "
+        "errors are those of the first fit."
+    )
+    return replace(
+        whole,
+        **{name: getattr(first, name) for name in _OF_THE_TRIAL},
+        notes=(*whole.notes, note),
+        refitted=True,
+    )
 
 
 def _run(data: MachineData, spec: Spec) -> dict[str, Array]:
