@@ -1,5 +1,6 @@
 """The summary and the plots of a calibration."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,8 +52,11 @@ def summary_blocks(result: Calibration) -> list[Block]:
 
 def _joint(result: Calibration) -> list[str]:
     """The fitted outputs, power first, without those of a station's pumps if there are others."""
-    names = list(reversed(list(result.modelled)))
-    return [name for name in names if "." not in name] or names
+    return _without_pumps(list(result.modelled)[::-1])
+
+
+def _without_pumps(names: Sequence[str]) -> list[str]:
+    return [name for name in names if "." not in name] or list(names)
 
 
 def _answer(result: Calibration) -> str:
@@ -81,7 +85,9 @@ def _parameters(result: Calibration) -> list[Block]:
             np.array([each.start, each.value, each.low, each.high]), each.quantity
         )
         label = name if each.quantity.display == "1" else f"{name} [{each.quantity.display}]"
-        rows.append([label, start, value, f"{low:.5g} to {high:.5g}", ", ".join(each.fitted_to)])
+        rows.append(
+            [label, start, value, f"{low:.5g} to {high:.5g}", ", ".join(_without_pumps(each.fitted_to))]
+        )
     blocks: list[Block] = [
         Table(["Parameter", "Before", "Fitted", f"{CONFIDENCE:.0%} interval", "Fitted to"], rows)
     ]

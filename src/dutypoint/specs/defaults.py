@@ -124,8 +124,13 @@ def _motor(spec: Spec, need: float, *, has_losses: bool = True) -> Iterator[Find
         yield from _misfit(spec, "motor_best_efficiency", reason)
 
 
+def _is_fitted(spec: Spec) -> bool:
+    """Whether a factor suits the pipe's friction to the plant. It would be wrong for the true pipe."""
+    return bool(spec.values.get("friction_scale", 1.0) != 1.0)
+
+
 def _pipe(spec: Spec, flow: float) -> Iterator[Finding]:
-    if is_default(spec, "pipe") and (count := spec.value("pipe_count")):
+    if is_default(spec, "pipe") and not _is_fitted(spec) and (count := spec.value("pipe_count")):
         bore, length = min(spec.value("pipe_diameter")[:count]), sum(spec.value("pipe_length")[:count])
         size = f"{format_measure(length, LENGTH, 3)} of {format_measure(bore, BORE, 4)}"
         yield (
@@ -237,7 +242,7 @@ def station_misfits(spec: Spec, parts: Sequence[str]) -> Iterator[Finding]:
                 name,
                 f"there is no [[{name}]] table, so the {count} of the default station serve. Enter yours.",
             )
-    mains = () if spec.values.get("system_point_count") else ("pipe", "header.pipe")
+    mains = () if spec.values.get("system_point_count") or _is_fitted(spec) else ("pipe", "header.pipe")
     is_template = _is_template(spec)
     for key in (*mains, "capacity", "duty"):
         if is_default(spec, key) and not _is_entered(spec, key, is_template):

@@ -87,6 +87,8 @@ def _take(
     try:
         source = load(text)
         values: dict[str, Any] = part.taken_from(source.instance())
+        if "pipe" in source.assumed and "pipe_count" in values:  # it stands for a whole system, not a branch
+            values["pipe_count"] = 0
         for name, value in values.items():
             if not part.fields[name].size and (problem := range_problem(name, value, part.variables[name])):
                 raise DutypointError(problem)

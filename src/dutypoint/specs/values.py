@@ -146,7 +146,11 @@ def read_value(entry: object, kind: type, variable: Variable, inlet: Inlet | Non
     inside = min(max(value, variable.low), variable.high)
     if abs(value - inside) > 1e-11 * abs(inside):  # a bound may come back from its display unit rounded
         low, high = (format_measure(bound, variable.quantity, 6) for bound in (variable.low, variable.high))
-        raise DutypointError(f"{entry} is outside its range, {low} to {high}")
+        is_share = variable.quantity.display == "1" and variable.high <= 2.0 and 5.0 <= value <= 100.0
+        advice = f'. If it is in per cent, write "{value:g} %"' * (
+            is_share and kind is float and value == entry
+        )
+        raise DutypointError(f"{entry} is outside its range, {low} to {high}{advice}")
     return kind(inside)
 
 

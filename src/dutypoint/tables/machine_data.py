@@ -142,6 +142,7 @@ def read_port_data(
     metered = [name for name, source in sources.items() if source != name or name in options.columns]
     log.notes += stop_at_rest(model, inputs, readings, running, metered)
     unread = {*model.unread(settings), idle}
+    unread |= {name for name in constants if name.endswith("].available") and constants[name]} - {*given}
     log.notes += _constant_notes(
         {name: constants[name] for name in constants if name not in unread}, given, ports
     )
