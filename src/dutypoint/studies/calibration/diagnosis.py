@@ -12,6 +12,7 @@ from dutypoint.studies.calibration import duty
 from dutypoint.studies.calibration.candidates import CURVE_FACTORS
 from dutypoint.studies.calibration.estimation import Array
 from dutypoint.studies.calibration.fitting import Fit
+from dutypoint.studies.calibration.reading import commanded_pumps
 from dutypoint.studies.calibration.result import Calibration
 from dutypoint.studies.calibration.samples import Rows
 from dutypoint.studies.calibration.scores import BASELINES, CALIBRATED, FLOW_COMMANDED, UNCALIBRATED, Errors
@@ -24,6 +25,8 @@ NOTABLE_TOTAL = 0.03  # one that gives a warning
 FEW_INDEPENDENT_SAMPLES = 30
 _NOTABLE_SHARE = 0.1  # of the rows
 _WORSE = 1.1  # an error over another, past what chance would explain
+_IMPOSSIBLE = 1.1  # an efficiency that no error of a meter or of the lift explains
+_FAR_LEFT = 0.4  # of the best flow: few pumps are run there, but l/s taken for m3/h puts one there
 _USUAL_FACTORS = {"head_scale": (0.75, 1.08), "pressure_scale": (0.75, 1.08), "efficiency_scale": (0.65, 1.2)}
 _REMEDIES = {
     status.NO_LIFT: "the levels and the curve",
@@ -43,8 +46,18 @@ def refusal(trial: Trial, *, chosen: bool) -> str | None:
         power = format_measure(float(np.nanmedian(trial.data.measured["power"][trial.fitted])), POWER, 4)
         return (
             f"the best fit draws {1.0 + error:.0%} of the logged energy, so it is refused. The logged power "
-            f"is typically {power}. Check its unit and the flow's, the levels, and that both meters serve "
-            "this machine alone."
+            f"is typically {power}. Check its unit and the flow's, any --nominal-speed, the levels, and that "
+            "the spec and both meters are this machine's."
+        )
+    spec, factors = (
+        trial.found.applied(trial.data.spec),
+        ("best_efficiency", "efficiency_scale", "head_scale"),
+    )
+    is_pump = set(factors) <= spec.machine.variables.keys()
+    if chosen and is_pump and (efficiency := np.prod([spec.value(name) for name in factors])) > _IMPOSSIBLE:
+        return (
+            f"the best fit is {efficiency:.0%} efficient at its best point, so it is refused. Most likely "
+            "the spec is a larger pump's, the power's unit is wrong, or the lift is too high."
         )
     return None
 
@@ -81,7 +94,8 @@ def _volume_cause(trial: Trial, error: float) -> str:
     if factor and not any(each.name.endswith(CURVE_FACTORS) for each in trial.found.estimates):
         return f"{logged}. Nothing that was fitted moves the flow enough: add --fit {factor}, or drop --fit."
     likely = (
-        "the flow's unit is wrong, the meter serves several machines, or the system's head is too high"
+        "the flow's unit is wrong, the spec is a smaller machine's, the meter serves several, "
+        "or the system's head is too high"
         if error < 0.0
         else "the flow's unit is wrong, a valve is throttled, or the system's head is too low"
     )
@@ -104,6 +118,12 @@ def warnings(result: Calibration, trial: Trial) -> Iterator[str]:
             "On the held-out rows the model was better before the calibration. The plant may have changed "
             "within the log: calibrate on its later part."
         )
+    for pump in commanded_pumps(trial.data):
+        if not trial.data.inputs[f"{pump}.speed_desired"].any() and result.spec.value(f"{pump}.available"):
+            yield (
+                f"{pump} never runs in this log, so it keeps its datasheet's values, and a station that is "
+                "commanded by flow may prefer it. If it is out of service, give it `available = false`."
+            )
     yield from _flow_command_warnings(result)
     yield from _total_warnings(result, trial)
     yield from _system_warnings(result, trial)
@@ -176,6 +196,19 @@ def _system_warnings(result: Calibration, trial: Trial) -> Iterator[str]:
             f"The levels give a lift of {format_measure(lift, HEAD, 3)}, so the water would run downhill. "
             "Check that both count from the same height."
         )
+    speed = duty.logged_speed(trial.data)
+    if (
+        lift is not None
+        and speed is not None
+        and "flow" in result.measured
+        and "best_flow" in result.spec.machine.variables
+    ):
+        flows = (trial.data.measured["flow"] / np.maximum(speed, 0.1))[trial.fitted]
+        if (share := np.nanmedian(flows) / result.spec.value("best_flow")) < _FAR_LEFT:
+            yield (
+                f"The logged flow is typically only {share:.0%} of the pump's best flow at that speed. Check "
+                "its unit, and that the spec is this pump's: the fit takes an error there for friction."
+            )
     if "flow" in trial.after and "flow" not in result.measured and not duty.follows_flow(trial.data.spec):
         yield "Flow is not logged, so nothing checks the model's flow. Trust only its power by speed."
 
