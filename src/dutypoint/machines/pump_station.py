@@ -5,7 +5,7 @@ from dutypoint.declare import Machine, inherited, part
 from dutypoint.parts.control import CYCLING_FLOOR, TINY_FLOW, SpeedControl, window_limit
 from dutypoint.parts.mover import Mover
 from dutypoint.parts.pump_group import PumpGroup
-from dutypoint.parts.staging import Staging
+from dutypoint.parts.pump_staging import Staging
 
 
 class PumpStation(Machine):

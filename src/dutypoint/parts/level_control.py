@@ -3,7 +3,7 @@
 from dutypoint import status
 from dutypoint.declare import Part, Table, choice, memory, parameter, part, switch
 from dutypoint.parts.manifold import Manifold
-from dutypoint.parts.staging import ENDLESS, Staging
+from dutypoint.parts.pump_staging import ENDLESS, Staging
 from dutypoint.parts.station_pump import MAX_PUMPS
 from dutypoint.quantities import FLOW, HEAD, HOUR, RATIO, TIME
 from dutypoint.record import array
