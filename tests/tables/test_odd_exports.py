@@ -72,6 +72,15 @@ def test_an_odd_export_gives_the_plain_bill(billed, case):
     assert energy == KWH[-1], notes
 
 
+def test_the_time_of_the_last_start_is_not_taken_for_the_rows_time(billed):
+    text = table("Logged,Last start,power [kW]", lambda row, t: f"{t},{TIMES[row // 30 * 30]},{KW[row]}")
+    assert billed(text)[0] is None
+
+
+def test_a_pumps_number_beside_uneven_rows_is_no_tag(billed):
+    assert billed("time [h],power [kW],pump no\n0,10,1\n1,20,2\n3,10,1\n4,20,2\n7,0,1")[0] == 120
+
+
 def test_the_note_on_an_unbilled_last_row_leads_to_its_interval(billed):
     rows = "time [h],power [kW]\n0,30\n1,30"
     energy, notes = billed(rows)

@@ -145,7 +145,7 @@ class Axis:
 
     def _before_start(self, term: Samples, values: Values) -> float:
         """The value before a tag's first row, with notes on the times that the tag leaves open."""
-        header, least = quoted(term.header), 0.01 * np.ptp(self._moments)
+        header, least = quoted(term.header), 0.01 * float(np.ptp(self._moments))
         late, early = term.moments[0] - self._moments[0], self._moments[-1] - term.moments[-1]
         start = f"{header} starts {duration_text(late)} after the record"
         if len(values) > 1 and values[0] in (0.0, 1.0) and (values[1:] == 1.0 - values[:-1]).all():
@@ -155,7 +155,7 @@ class Axis:
             )
             return float(1.0 - values[0] if is_change else values[0])
         self._note("" if self._is_own else holes_note(term.moments, header, term.where))
-        least = max(least, np.median(np.diff(term.moments)) if len(term.moments) > 1 else 0.0)
+        least = max(least, float(np.median(np.diff(term.moments))) if len(term.moments) > 1 else 0.0)
         if late > least:
             self._note(f"{start}, and takes its first value for that time.")
         if early > least:

@@ -56,7 +56,7 @@ def find_tags(table: DataTable) -> list[Column]:
     for column in candidates if first is None else ():
         labels = _labels([column])
         is_mapped = (mapped - {"", *names}) & set(map(key, set(labels)))
-        takes_turns = _takes_turns(labels) and not _is_one_series(table)
+        takes_turns = _takes_turns(labels) and not _is_one_series(table, labels)
         if is_mapped or _tells_apart(labels, times) or takes_turns or _overlaps(labels, table):
             first = column
             break
@@ -125,10 +125,11 @@ def _takes_turns(labels: list[str]) -> bool:
     return like_tags and 3 * turns > len(labels) and len(distinct) <= 0.75 * len(labels)
 
 
-def _is_one_series(table: DataTable) -> bool:
-    """Whether even steps and a unit show that a changing label, such as the duty pump's, is no tag."""
+def _is_one_series(table: DataTable, labels: list[str]) -> bool:
+    """Whether a label that changes, such as the duty pump's, only describes the rows of one quantity."""
     steps = np.diff(_seconds(table))
-    return any(each.unit for each in table.values) and 0.0 < 0.99 * np.median(steps) <= steps.min()
+    is_even = bool(0.0 < 0.99 * np.median(steps) <= steps.min())
+    return any(each.unit for each in table.values) and (is_even or labels[0].isdigit())
 
 
 def _seconds(table: DataTable) -> NDArray[np.float64]:

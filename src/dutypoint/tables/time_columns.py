@@ -1,7 +1,7 @@
 """Find the one or two columns that hold a table's times."""
 
 import re
-from itertools import islice
+from itertools import islice, permutations
 
 from dutypoint.quantities import TIME
 from dutypoint.tables.columns import Column, Columns
@@ -16,6 +16,7 @@ _DATE = re.compile(
     r"|[^\W\d]{3} +\d\d? \d\d:\d\d.* \d{4}"
 )
 _START = re.compile(r"(?i)start|begin|from|d[ée]but|\b(?:von|van|ab)\b")
+_END = re.compile(r"(?i)end|eind|until|\b(?:to|bis|tot|fin)\b")
 _CLOCK = re.compile(r"\d:\d\d")
 Clock = tuple[Column, Column | None]  # the column of times, and that of dates if the first has none
 
@@ -73,5 +74,7 @@ def find_time_columns(columns: Columns) -> Clock | None:
 
 def _only_or_start(columns: list[Column]) -> Column | None:
     """The one column, or of the two ends of an interval its start."""
-    starts = [each for each in columns if len(columns) == 1 or _START.search(each.name)]
-    return starts[0] if len(starts) == 1 and len(columns) <= 2 else None
+    for start, end in permutations(columns) if len(columns) == 2 else ():
+        if _START.search(start.name) and _END.search(end.name):
+            return start
+    return columns[0] if len(columns) == 1 else None
