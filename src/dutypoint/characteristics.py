@@ -5,6 +5,8 @@ from typing import Any
 
 from dutypoint.declare import has_memory
 from dutypoint.files.units import to_display
+from dutypoint.machines._blower import Blower
+from dutypoint.machines._pump import Pump
 from dutypoint.machines.aeration_system import AerationSystem
 from dutypoint.machines.drive import Drive
 from dutypoint.machines.lift_station import LiftStation
@@ -26,17 +28,13 @@ def characteristic_plots(spec: Spec, operating_points: Sequence[Series] = ()) ->
         return _station_plots(spec, operating_points)
     if issubclass(spec.machine, AerationSystem):
         return _aeration_plots(spec)
-    if hasattr(spec.machine, "read_conditions") and "flow_desired" in spec.machine.variables:
+    if issubclass(spec.machine, Pump | Blower):
         return _mover_plots(spec, operating_points)
     if issubclass(spec.machine, WellPump):
         return [_well_plot(spec)]
     if issubclass(spec.machine, Drive):
         return [_drive_plot(spec)]
     return _response_plots(spec)
-
-
-def _causality(spec: Spec, name: str) -> str:
-    return spec.machine.variables[name].causality if name in spec.machine.variables else ""
 
 
 def _spread(low: float, high: float, count: int = POINTS) -> list[float]:
@@ -170,11 +168,8 @@ def _aeration_plots(spec: Spec) -> list[Plot]:
 def _system_plots(spec: Spec, machine: Any) -> list[Plot]:
     """A pump's or blower's efficiencies and powers, against the flow in its system."""
     machine.follow_speed = False
-    parts = [
-        name
-        for name in machine.variables
-        if name.endswith("efficiency") and _causality(spec, name) == "output"
-    ]
+    ports = [name for name, each in machine.variables.items() if each.causality == "output"]
+    parts = [name for name in ports if name.endswith("efficiency")]
     demands = _spread(1e-3, 1.0)
     machine.evaluate()
     machine.evaluate_details()

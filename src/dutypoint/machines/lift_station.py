@@ -5,7 +5,7 @@ from dutypoint.declare import Machine, inherited, input_port, integral, output_p
 from dutypoint.parts.basin import Basin
 from dutypoint.parts.level_control import LEVEL_SLACK, LevelControl
 from dutypoint.parts.pump_group import PumpGroup
-from dutypoint.physics.rotor import cross
+from dutypoint.physics.linear_rate import cross
 from dutypoint.quantities import FLOW, HEAD, M3_PER_H, VOLUME
 
 # A *cell* is a change of level over which flows and powers count as straight in the volume.

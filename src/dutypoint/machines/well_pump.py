@@ -8,9 +8,10 @@ from dutypoint.declare import Machine, choice, inherited, input_port, integral, 
 from dutypoint.parts.delivery import Consumption
 from dutypoint.parts.nameplate import NameplatePump, SlipMotor
 from dutypoint.physics.drive import MIN_SPEED
+from dutypoint.physics.linear_rate import cross
 from dutypoint.physics.pipes import hydraulic_power
 from dutypoint.physics.roots import find_root
-from dutypoint.physics.rotor import SETTLED, cross, next_speed
+from dutypoint.physics.rotor import SETTLED, next_speed
 from dutypoint.quantities import (
     ACCELERATION,
     DENSITY,
@@ -141,12 +142,13 @@ class WellPump(Machine):
         """By how much the frequency that holds a speed exceeds `frequency`."""
         return self.motor.frequency_for(self.load_at(self.flow_at(speed), speed), speed) - frequency
 
+    def steady_speed(self, frequency: float, too_fast: float) -> float:
+        """The speed that a frequency holds, given one above it. Eq. 11."""
+        excess = self.frequency_excess(too_fast, frequency)
+        return find_root(self.frequency_excess, frequency, 0.0, -frequency, too_fast, excess)
+
     def slowest_speed(self) -> float:
-        """The steady speed at `min_frequency`. Eq. 11."""
-        excess = self.frequency_excess(self.max_speed, self.min_frequency)
-        return find_root(
-            self.frequency_excess, self.min_frequency, 0.0, -self.min_frequency, self.max_speed, excess
-        )
+        return self.steady_speed(self.min_frequency, self.max_speed)
 
     def drive_torque(self, speed: float, load: float) -> float:
         """The motor's torque. A VFD sets the slip that follows its ramp, and does not brake."""
@@ -220,11 +222,7 @@ class WellPump(Machine):
             self.speed_min = max(self.stable_speed, self.slowest_speed())
             self.flow_max = self.flow_at(self.max_speed)
         else:
-            given = self.motor.supply_frequency
-            excess = self.frequency_excess(self.motor.synchronous_speed, given)
-            self.speed_min = find_root(
-                self.frequency_excess, given, 0.0, -given, self.motor.synchronous_speed, excess
-            )
+            self.speed_min = self.steady_speed(self.motor.supply_frequency, self.motor.synchronous_speed)
             self.flow_max = self.flow_at(self.speed_min)
         self.flow_min = self.flow_at(self.speed_min) if self.speed_min > self.stable_speed else 0.0
 
