@@ -1,4 +1,4 @@
-"""The `BoosterStation` FMU. docs/models/booster.md explains it."""
+"""The `BoosterStation` FMU. docs/models/pumps.md explains it."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar

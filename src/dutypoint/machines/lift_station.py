@@ -1,4 +1,4 @@
-"""The `LiftStation` FMU. docs/models/stations.md explains it."""
+"""The `LiftStation` FMU. docs/models/pumps.md explains it."""
 
 from dutypoint import status
 from dutypoint.declare import Machine, inherited, input_port, integral, output_port, part

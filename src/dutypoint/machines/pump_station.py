@@ -1,4 +1,4 @@
-"""The `PumpStation` FMU. docs/models/stations.md explains it."""
+"""The `PumpStation` FMU. docs/models/pumps.md explains it."""
 
 from dutypoint import status
 from dutypoint.declare import Machine, inherited, part

@@ -1,4 +1,4 @@
-"""The `WellPump` FMU. Equation numbers are those of Hruntovich et al.: see docs/models/wells.md."""
+"""The `WellPump` FMU. Equation numbers are those of Hruntovich et al.: see docs/models/papers.md."""
 
 from math import sqrt
 from typing import ClassVar
