@@ -3,11 +3,13 @@
 import re
 import runpy
 import shutil
+import tomllib
 
 import pytest
 
 import dutypoint
 from dutypoint.cli import COMMANDS, main
+from dutypoint.specs.catalogue import machines
 
 
 @pytest.fixture
@@ -16,9 +18,26 @@ def pages(root):
     return {path: path.read_text(encoding="utf-8") for path in paths}
 
 
-def test_the_port_reference_is_up_to_date(root, pages):
-    page = runpy.run_path(str(root / "docs" / "generate_ports.py"))["page"]()
-    assert pages[root / "docs" / "ports.md"] == page, "run: python docs/generate_ports.py"
+@pytest.mark.parametrize("name", ["ports", "commands"])
+def test_a_generated_reference_is_up_to_date(root, pages, name):
+    page = runpy.run_path(str(root / "docs" / f"generate_{name}.py"))["page"]()
+    assert pages[root / "docs" / f"{name}.md"] == page, f"run: python docs/generate_{name}.py"
+
+
+def test_the_pictures_that_are_shown_are_those_that_the_script_draws(root, pages):
+    script = runpy.run_path(str(root / "docs" / "generate_pictures.py"))
+    shown = set(re.findall(r"images/([\w.]+)", "".join(pages.values())))
+    kept = {path.name for path in (root / "docs" / "images").iterdir()}
+    assert shown == kept == {*script["PLOTS"], *script["LIVE_PAGES"]}
+
+
+@pytest.mark.parametrize(
+    ("page", "example"), [("station.md", "stations/station.toml"), ("simulator.md", "plant_units.toml")]
+)
+def test_a_guide_quotes_its_example_as_it_is(root, pages, page, example):
+    quoted = tomllib.loads(re.search(r"(?s)```toml\n(.*?)```", pages[root / "docs" / "guides" / page])[1])
+    whole = tomllib.loads((root / "examples" / example).read_text(encoding="utf-8"))
+    assert quoted == {key: whole[key] for key in quoted}
 
 
 def test_every_link_leads_somewhere(pages):
@@ -33,10 +52,10 @@ def test_every_link_leads_somewhere(pages):
     assert broken == []
 
 
-def test_the_readme_lists_every_page_and_command(root, pages):
+def test_the_readme_lists_every_page_and_machine(root, pages):
     readme = pages[root / "README.md"]
     names = [path.relative_to(root).as_posix() for path in (root / "docs").rglob("*.md")]
-    assert [name for name in [*names, *(f"`{each}`" for each in COMMANDS)] if name not in readme] == []
+    assert [name for name in [*names, *(f"`{each}`" for each in machines())] if name not in readme] == []
 
 
 def test_every_documented_flag_exists(pages):
@@ -57,17 +76,19 @@ def test_the_documented_spec_loads(root, pages, tmp_path):
 
 
 def test_the_documented_scheduling_file_is_planned_for_and_builds(root, pages, tmp_path):
-    text = re.search(r"(?s)```toml\n(.*?)```", pages[root / "docs" / "formats" / "scheduling.md"])[1]
+    text = re.search(r"(?s)```toml\n(.*?)```", pages[root / "docs" / "scheduling.md"])[1]
     (tmp_path / "town.toml").write_text(text, encoding="utf-8")
     result = dutypoint.best_schedule(tmp_path / "town.toml", gap=0.01, compare=False).to_json()
     assert sum(result["pumps"][0]["flow_m3_per_h"]) == pytest.approx(16 * 1200 + 8 * 500, rel=0.01)
     assert dutypoint.load_spec(tmp_path / "town.toml").value("max_starts") == 4
 
 
-@pytest.mark.parametrize("page", ["python.md", "hosts.md", "simulate.md", "formats/tariffs.md"])
+@pytest.mark.parametrize("page", ["python.md", "guides/simulator.md", "formats/tariffs.md"])
 def test_python_examples_run_and_print_what_their_comments_say(root, pages, page, python, tmp_path):
     shutil.copytree(root / "examples", tmp_path / "examples")
-    dutypoint.build("VfdPump", tmp_path / "fmus", runtimes=["fmi2"], platforms=["host"])
+    dutypoint.build(
+        root / "examples" / "plant_units.toml", tmp_path / "fmus", runtimes=["fmi2"], platforms=["host"]
+    )
     script = "\n".join(re.findall(r"(?s)```python\n(.*?)```", pages[root / "docs" / page]))
     printed = python("-c", script).splitlines()
     promised = re.findall(r"(?m)print\(.*\)(?:  # ([\d[].*))?", script)

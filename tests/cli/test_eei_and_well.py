@@ -69,11 +69,8 @@ def test_no_output_takes_the_place_of_an_input(cli, tmp_path, arguments):
     assert "overwritten" in done.stderr
 
 
-@pytest.mark.parametrize(
-    ("page", "arguments"), [("booster", ("eei", "booster")), ("wells", ("well", "examples/wells.csv"))]
-)
-def test_the_manual_names_every_json_key(cli, root, page, arguments):
-    command, model = arguments
+@pytest.mark.parametrize(("command", "model"), [("eei", "booster"), ("well", "examples/wells.csv")])
+def test_the_manual_names_every_json_key(cli, root, command, model):
     data = json.loads(cli(command, root / model if "/" in model else model, "--json").stdout)
-    manual = (root / "docs" / "models" / f"{page}.md").read_text(encoding="utf-8")
+    manual = (root / "docs" / "results.md").read_text(encoding="utf-8")
     assert {key for key in keys(data) if f"`{key}`" not in manual} == set()

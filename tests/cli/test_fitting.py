@@ -46,10 +46,10 @@ def keys(data, named_by_user=("parameters", "shapes", "correlation", "not_fitted
     return {*data, *keys(inner)}
 
 
-def test_the_tutorial_goes_to_a_calibrated_fmu_in_three_commands_and_prints_what_it_shows(cli, documented):
-    text, commands = documented("tutorial.md")
+def test_the_tutorial_goes_to_a_calibrated_fmu_and_prints_what_it_shows(cli, documented):
+    text, commands = documented("guides/pump.md")
     results = [cli(*arguments) for arguments in commands]
-    assert [each.exit_code for each in results] == [0, 0, 0]
+    assert [each.exit_code for each in results] == [0, 0, 0, 0]
     printed = [" ".join(line.split()) for each in results for line in each.stdout.splitlines()]
     for line in filter(None, "".join(re.findall(r"(?s)```text\n(.*?)```", text)).splitlines()):
         words, shown = re.sub(NUMBER, "", " ".join(line.split())), numbers(line)
@@ -70,9 +70,9 @@ def test_the_tutorials_data_are_what_their_generator_writes(root, python, tmp_pa
 
 
 def test_every_json_key_and_the_calibration_section_are_documented(cli, documented):
-    text, (sensitivity,) = documented("calibration.md")
-    text += documented("datasheets.md")[0]
-    for arguments in [*documented("tutorial.md")[1][:2], sensitivity]:
+    text = documented("results.md")[0]
+    fit_curve, _, calibrate, _ = documented("guides/pump.md")[1]
+    for arguments in [fit_curve, calibrate, *documented("calibration.md")[1]]:
         without_report = arguments[: arguments.index("--report")] if "--report" in arguments else arguments
         found = keys(json.loads(cli(*without_report, "--json").stdout))
         assert len(found) > 10

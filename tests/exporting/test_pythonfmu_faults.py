@@ -1,4 +1,4 @@
-"""Each fault of PythonFMU in docs/python-fmus.md, met through FMPy in a process of its own."""
+"""Each fault of PythonFMU that wrapper.py lists, met through FMPy in a process of its own."""
 
 import atexit
 import contextlib

@@ -1,4 +1,4 @@
-"""The `PumpScheduler` FMU. docs/models/scheduling.md explains it."""
+"""The `PumpScheduler` FMU. docs/scheduling.md explains it."""
 
 from itertools import pairwise
 from math import ceil

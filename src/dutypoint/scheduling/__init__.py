@@ -1,1 +1,1 @@
-"""Pump sizing, scheduling and closed-loop control. docs/models/scheduling.md explains them."""
+"""Pump sizing, scheduling and closed-loop control. docs/scheduling.md explains them."""

@@ -1,6 +1,24 @@
 """Defences against faults in the binary of PythonFMU 0.7.0. This file runs inside the FMU.
 
-docs/python-fmus.md lists the faults.
+These are the faults of that release, each with its defence here or in the modules beside this one.
+
+- Its model description is invalid and has no units, ranges or dependencies, and its builder caches modules
+  and stamps a random GUID and the time. dutypoint uses neither.
+- Outputs are 0 at the start, and stale until the next step. So reading one evaluates the machine.
+- An exception in a step is fatal. So it is caught and logged, and the step fails with the state kept.
+- After an exception the binary releases three objects twice, so a refused call first adds a reference to
+  each. It also logs while the exception is pending, which breaks a Python logger on 3.13, so a refused call
+  empties the queue of messages, and its reason travels in the exception.
+- A failed step looks like a wish to stop, which FMPy takes for a good end. So `fmi2Terminate` then fails.
+- With logging off, not even errors are logged. So standard error gets a copy.
+- A `%` in a message is read as a format and crashes, so it is escaped. Each message leaks memory, so a
+  lasting condition is logged once.
+- Of two FMUs with a package of one name, the second runs the first one's code. So names hold a hash.
+- Each instantiation drops a reference to the entry module's globals, so that module adds one each time.
+- A saved state covers only registered variables. So the slave saves all of it, with a checksum.
+- A few runs in a hundred abort at exit on Linux, unless `finalizePythonInterpreter` is called first.
+- An unpack path with any escape but `%20` crashes. `open_fmu` takes a plain path; other hosts must too.
+- A host that is not Python fails with `undefined symbol`. docs/building.md says what such a host needs.
 """
 
 import atexit

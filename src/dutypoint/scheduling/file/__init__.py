@@ -1,1 +1,1 @@
-"""Scheduling files: pumping levels, reservoirs and a tariff. See docs/formats/scheduling.md."""
+"""Scheduling files: pumping levels, reservoirs and a tariff. See docs/scheduling.md."""
