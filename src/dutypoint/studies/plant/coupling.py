@@ -34,8 +34,9 @@ _SENT = (
 )
 _READ = (
     *(f"{pump}.flow" for pump in PUMPS),
-    *(f"{role}.{output}" for role in CONSUMERS for output in ("power", "status")),
+    *(f"{role}.power" for role in CONSUMERS),
 )
+_STATUS = tuple(f"{role}.status" for role in CONSUMERS)  # read apart, since a read of one type is quicker
 _PLANT = (
     *(f"{name}[{tank}]" for name in ("kla", "oxygen") for tank in (3, 4, 5)),
     "oxygen_setpoint",
@@ -102,7 +103,7 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
     # The benchmark's files round their times, to a little more or less than the minute.
     rows = np.searchsorted(influent.seconds, (times + 0.5) % influent.duration, side="right") - 1
 
-    record = np.empty((scenario.steps, len(readings) + len(_PLANT)))
+    record = np.empty((scenario.steps, len(readings) + len(_STATUS) + len(_PLANT)))
     effluent = np.empty((scenario.steps, bsm1.STREAM))
     setpoint = 1000.0 * scenario.oxygen_setpoint
     cascade = ammonium_controller(setpoint)
@@ -110,6 +111,7 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
     with system.start() as run, warnings.catch_warnings():
         warnings.simplefilter("error", ODEintWarning)
         write, read = run.writer([name for name in sent if name in inputs]), run.reader(readings)
+        statuses = [run.fmus[role].reader(["status"]) for role in CONSUMERS]
         for step, row in enumerate(rows.tolist()):
             if step % 256 == 0:
                 progress("Simulating the plant", step, scenario.steps)
@@ -121,7 +123,7 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
             water = inflow.item(TEMPERATURE) + ZERO_CELSIUS
             mixed, settled = plant.y_out5.item(SOLIDS) / 1000.0, plant.ys_out.item(SOLIDS) / 1000.0
             write(taken((due, mixed, settled, water, water, water, *air.commands(plant, setpoint))))
-            values = read()
+            values, codes = read(), [status()[0] for status in statuses]
             run.step(STEP)
 
             lifted, recycled, returned = values[:3]
@@ -142,6 +144,7 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
             warmth, spilled = plant.y_out5.item(TEMPERATURE), max(due - lifted, 0.0)
             record[step] = (
                 *values,
+                *codes,
                 *klas,
                 *oxygen,
                 setpoint,
@@ -151,6 +154,6 @@ def run_coupled(scenario: Scenario, meter: MeterSetup, progress: Progress) -> tu
                 plant.ae,
             )
             effluent[step] = plant.ys_eff
-    columns = dict(zip((*readings, *_PLANT), record.T, strict=True))
+    columns = dict(zip((*readings, *_STATUS, *_PLANT), record.T, strict=True))
     columns["meter.total_cost"] = _metered(meter, np.sum([columns[f"{role}.power"] for role in CONSUMERS], 0))
     return columns | air.totals(columns) | {"time": times, "effluent": effluent}, plant
