@@ -30,9 +30,9 @@ PLOTS = {  # the command, and the title of the plot in its report
     "validation.svg": ("validate fmus", "The greatest gap of each case"),
 }
 LIVE_PAGES = {  # the model, and the height in pixels
-    "pump.png": ("eindhoven", 720),
-    "station.png": ("examples/stations/station.toml", 870),
-    "aeration.png": ("examples/aeration/system.toml", 1190),
+    "pump.png": ("eindhoven", 740),
+    "station.png": ("examples/stations/station.toml", 846),
+    "aeration.png": ("examples/aeration/system.toml", 1196),
 }
 WIDTH = 1120
 COLOURS = 64  # keeps the files small
