@@ -41,9 +41,9 @@ class Blower(Machine):
     def read_conditions(self) -> None:
         self.unit.read(self.time)
 
-    def report(self, power: float) -> None:
-        """Set the shared outputs for `duty`, given the electrical power while the blower runs."""
-        duty = self.duty
+    def report(self, duty: Duty) -> None:
+        """Set the outputs for an operating point."""
+        power = self.unit.run(duty)
         useful = self.unit.system.air.ideal_power(duty.flow, duty.rise)
         self.delivery.report(duty, self.unit.speed_at(duty.setting), power, useful)
         self.pressure_rise = duty.rise
@@ -56,16 +56,7 @@ class Blower(Machine):
         self.delivery.flow_min, self.delivery.flow_max = modulated_window(self.unit)
 
     def advance(self, step: float) -> None:
-        """Fouling changes the power within a step, so integrate over the sawtooth."""
         if self.unit.system.max_fouling_factor == 1.0:
             self.integrate(step)
-            return
-        start = self.time
-        self.unit.system.cleaning.integrate(self.sample, start, step)
-        self.time = start + step
-        self.evaluate()
-
-    def sample(self, time: float, weight: float) -> None:
-        self.time = time
-        self.evaluate()
-        self.integrate(weight)
+        else:
+            self.unit.system.cleaning.advance(self, step)

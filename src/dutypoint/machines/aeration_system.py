@@ -14,7 +14,8 @@ from dutypoint.declare import (
     regime,
     switch,
 )
-from dutypoint.parts.air_network import HIGHEST_RISE, MAX_ZONES, TINY_FLOW, AirNetwork
+from dutypoint.parts.air_network import HIGHEST_RISE, MAX_ZONES, AirNetwork
+from dutypoint.parts.control import TINY_FLOW
 from dutypoint.parts.delivery import Consumption
 from dutypoint.parts.diffusers import Cleaning
 from dutypoint.parts.oxygen import DISSOLVED
@@ -210,16 +211,7 @@ class AerationSystem(Machine):
         self.machine_loss = self.consumption.power - per_flow * self.total_flow - self.blow_off_power
 
     def advance(self, step: float) -> None:
-        """Fouling that grows changes the power within a step, so integrate over the sawtooth."""
         if self.cleaning.cleaning_interval == 0.0:
             self.integrate(step)
-            return
-        start = self.time
-        self.cleaning.integrate(self.sample, start, step)
-        self.time = start + step
-        self.evaluate()
-
-    def sample(self, time: float, weight: float) -> None:
-        self.time = time
-        self.evaluate()
-        self.integrate(weight)
+        else:
+            self.cleaning.advance(self, step)

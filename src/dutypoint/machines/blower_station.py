@@ -3,14 +3,21 @@
 from dutypoint import status
 from dutypoint.declare import inherited, memory, output_port, parameter, part
 from dutypoint.machines._blower import Blower
-from dutypoint.parts.control import TINY_FLOW, SpeedControl, cycle, follow_flow, follow_setting, spare_motor
-from dutypoint.parts.line_up import LineUp
+from dutypoint.parts.control import (
+    NO_POWER,
+    TIE,
+    TINY_FLOW,
+    SpeedControl,
+    cycle,
+    follow_flow,
+    follow_setting,
+    spare_motor,
+)
+from dutypoint.parts.equal_blowers import LineUp
 from dutypoint.parts.searches import meet, setting_within_rating
 from dutypoint.quantities import RATIO
 
 MAX_BLOWERS = 8  # of each kind
-NO_POWER = 1e300
-TIE = 1e-9  # line-ups whose flow or power differ by less than this share count as equal
 
 
 class BlowerStation(Blower):
@@ -70,7 +77,7 @@ class BlowerStation(Blower):
         self.unit.choose(self.vfd_blowers, self.on_off_blowers)
 
     def report_line_up(self) -> None:
-        self.report(self.unit.run(self.duty))
+        self.report(self.duty)
         self.vfd_blowers_running = self.unit.varied if self.duty.share > 0.0 else 0
         self.on_off_blowers_running = self.unit.fixed if self.duty.share > 0.0 else 0
 

@@ -19,5 +19,5 @@ class GuideVaneBlower(Blower):
     def evaluate(self) -> None:
         self.read_conditions()
         follow_flow(self.unit, self.delivery.flow_desired, self.duty)
-        self.report(self.unit.run(self.duty))
+        self.report(self.duty)
         self.vane_opening = self.duty.setting

@@ -10,8 +10,8 @@ from dutypoint.parts.control import SpeedControl, modulated_window
 from dutypoint.parts.control_valve import BUTTERFLY_CHOKE_RATIO
 from dutypoint.parts.mapped_blower import SPEED, MappedBlower
 from dutypoint.parts.mover import Duty
+from dutypoint.physics.air import STANDARD_TEMPERATURE
 from dutypoint.physics.gas import Gas
-from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import AIR_FLOW, RATIO, TEMPERATURE
 
@@ -148,7 +148,7 @@ class MapBlower(Blower):
     def evaluate(self) -> None:
         self.read_conditions()
         self.command.steer(self.unit, self.delivery.flow_desired, self.duty)
-        self.report(self.unit.run(self.duty))
+        self.report(self.duty)
         has_vanes = self.unit.blower.control != SPEED
         self.vane_opening = self.duty.setting if has_vanes or self.duty.share == 0.0 else 1.0
 

@@ -28,7 +28,7 @@ class ThrottledBlower(Blower):
     def evaluate(self) -> None:
         self.read_conditions()
         self.throttle.steer(self.unit, self.delivery.flow_desired, self.duty)
-        self.report(self.unit.run(self.duty))
+        self.report(self.duty)
         self.report_valve(self.duty)
 
     def report_valve(self, duty: Duty) -> None:

@@ -22,4 +22,4 @@ class VfdBlower(Blower):
     def evaluate(self) -> None:
         self.read_conditions()
         self.control.steer(self.unit, self.delivery.flow_desired, self.duty)
-        self.report(self.unit.run(self.duty))
+        self.report(self.duty)

@@ -1,23 +1,22 @@
 """Blowers, a header and zones, solved together."""
 
 from math import sqrt
-from typing import TYPE_CHECKING
 
 from dutypoint.declare import Part, part, parts
-from dutypoint.parts.air import InletAir
 from dutypoint.parts.air_line import AirLine
 from dutypoint.parts.blower_bank import BlowerBank
+from dutypoint.parts.control import TINY_FLOW
+from dutypoint.parts.inlet_air import InletAir
 from dutypoint.parts.zone import Zone
+from dutypoint.physics.air import STANDARD_TEMPERATURE
 from dutypoint.physics.blower_map import isentropic_head
 from dutypoint.physics.gas import Gas
-from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import M3_PER_H
 from dutypoint.record import array
 
 MAX_ZONES = 8
 HIGHEST_RISE = 1e6  # Pa: more than any blower gives
-TINY_FLOW = 1e-12  # m3/s: what holding a pressure counts as, where no zone takes air
 USUAL_EFFICIENCY = 0.8  # for a first guess at the air's heating
 SETTLED = 0.01  # K, between two passes
 FREE_PASSES = 2  # after these the line-up stays if it can, so that two that tie do not take turns
@@ -34,15 +33,13 @@ BSM1_ZONES = [
 class AirNetwork(Part):
     """Pressures are absolute. That of the header holds at its far end, where the zones branch off."""
 
-    if TYPE_CHECKING:
-        zone_count: int
-
     air: InletAir = part(
         flat=True, omit=["adiabatic_exponent"], defaults={"temperature": STANDARD_TEMPERATURE}
     )
     bank: BlowerBank = part(flat=True)
     header: AirLine = part(defaults={"pipe_diameter": (0.5,)})
     zone: list[Zone] = parts(MAX_ZONES, "Zones on the header", count=3, defaults=BSM1_ZONES)
+    zone_count: int
 
     gas: Gas
     # What `solve` finds.
@@ -142,7 +139,7 @@ class AirNetwork(Part):
             self.joint_flow += self.flows[i]
         discharge = sqrt(pressure * pressure + self.header.drop(self.gas, self.joint_flow))
         capacity, able = self.bank.face(discharge - self.air.pressure)
-        return capacity - max(self.joint_flow, TINY_FLOW), able
+        return capacity - max(self.joint_flow, TINY_FLOW), able  # holding a pressure takes some flow
 
     def spare_flow(self, pressure: float, reserve: float) -> float:
         spare, _ = self.go_to(pressure)

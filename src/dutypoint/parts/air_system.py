@@ -1,9 +1,9 @@
 """The system that a single blower works against: the air it draws, the line, the diffusers and the water."""
 
 from dutypoint.declare import Part, input_port, output_port, parameter, part
-from dutypoint.parts.air import InletAir
 from dutypoint.parts.air_line import AirLine
 from dutypoint.parts.diffusers import Cleaning, Diffusers
+from dutypoint.parts.inlet_air import InletAir
 from dutypoint.parts.mover import Duty, Mover
 from dutypoint.physics.air import line_loss, valve_term
 from dutypoint.quantities import ACCELERATION, DENSITY, FLOW, HEAD, RATIO
@@ -32,8 +32,7 @@ class AirSystem(Part):
         if 0.0 < self.line_valve_kv < 1e-6:
             return "line_valve_kv must be 0, or at least 0.0036 m3/h"
         self.cleaning.cleanings = 0
-        self.air.prepare()
-        return self.line.prepare()
+        return self.air.prepare() or self.line.prepare()
 
     def read(self, time: float) -> None:
         """Work out what follows from the inputs and the time alone."""

@@ -1,19 +1,16 @@
 """Unequal blowers that work against one pressure, staged for the least power."""
 
-from typing import TYPE_CHECKING
-
 from dutypoint import status
 from dutypoint.declare import Part, output_port, parts
-from dutypoint.parts.air import InletAir
 from dutypoint.parts.blower_tables import synthetic_turbo
+from dutypoint.parts.control import NO_POWER, TIE
+from dutypoint.parts.inlet_air import InletAir
 from dutypoint.parts.mapped_blower import MappedBlower
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import AIR_FLOW, KPA, M3_PER_H, POWER, RATIO
 from dutypoint.record import array
 
 MAX_BLOWERS = 8
-NO_POWER = 1e300
-TIE = 1e-9  # flows or powers that differ by less than this share count as equal
 LARGE = synthetic_turbo(3700 * M3_PER_H, 55 * KPA)
 SMALL = synthetic_turbo(2200 * M3_PER_H, 55 * KPA)
 
@@ -68,12 +65,10 @@ class BlowerBank(Part):
     What they cannot turn down is blown off. A *line-up* says which run, as the binary digits of a number.
     """
 
-    if TYPE_CHECKING:
-        blower_count: int
-
     blower: list[BankedBlower] = parts(
         MAX_BLOWERS, "Blowers on the header", count=3, defaults=[LARGE, LARGE, SMALL]
     )
+    blower_count: int
 
     blowers_running: int = output_port(RATIO, "Blowers that run")
     blow_off_flow: float = output_port(AIR_FLOW, "Normal flow that the running blowers cannot turn down")

@@ -5,11 +5,17 @@ from typing import Any
 
 from dutypoint.declare import Machine
 from dutypoint.errors import DutypointError
-from dutypoint.parts.air import DatasheetAir
+from dutypoint.parts.inlet_air import DatasheetAir
 from dutypoint.parts.paper_blowers import CentrifugalUnit, DisplacementUnit, VaneUnit
-from dutypoint.physics.air import ADIABATIC_EXPONENT, STANDARD_PRESSURE, adiabatic_power, expansion
+from dutypoint.physics.air import (
+    ADIABATIC_EXPONENT,
+    STANDARD_PRESSURE,
+    STANDARD_TEMPERATURE,
+    adiabatic_power,
+    expansion,
+)
 from dutypoint.physics.blower_map import isentropic_head
-from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
+from dutypoint.physics.roots import find_jump
 from dutypoint.quantities import RPM
 
 KINDS = ("turbo", "displacement")
@@ -99,12 +105,8 @@ def _displacement(unit: DisplacementUnit) -> dict[str, Any]:
 
 
 def _flow_at(unit: DisplacementUnit | CentrifugalUnit, rise: float) -> float:
-    """At nominal speed, by bisection."""
-    low, high = 0.0, unit.reach(1.0)
-    for _ in range(50):
-        middle = 0.5 * (low + high)
-        low, high = (middle, high) if unit.rise(middle, 1.0) >= rise else (low, middle)
-    return low
+    """At nominal speed."""
+    return find_jump(lambda flow, speed: rise - unit.rise(flow, speed), 1.0, unit.reach(1.0), 0.0)[1]
 
 
 def _centrifugal(unit: CentrifugalUnit) -> dict[str, Any]:

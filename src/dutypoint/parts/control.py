@@ -14,6 +14,8 @@ from dutypoint.parts.searches import (
 from dutypoint.quantities import FLOW, RATIO
 
 TINY_FLOW = 1e-12  # m3/s: any smaller demand above zero counts as this
+TIE = 1e-9  # line-ups whose flows or powers differ by less than this share count as equal
+NO_POWER = 1e300  # that of a line-up which cannot meet a demand
 CYCLING_FLOOR = 0.01  # of the curve's reach: a machine that could give less cycles below this flow
 
 

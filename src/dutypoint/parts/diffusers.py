@@ -1,9 +1,8 @@
 """The pressure that diffusers take, and the cleanings between which they foul."""
 
-from collections.abc import Callable
 from math import floor
 
-from dutypoint.declare import Part, parameter, regime
+from dutypoint.declare import Machine, Part, parameter, regime
 from dutypoint.parts.oxygen import AIR_FLUX
 from dutypoint.physics.air import diffuser_head
 from dutypoint.quantities import AREA, DAY, DAYS, HEAD, HOUR, M3_PER_H
@@ -46,16 +45,17 @@ class Cleaning(Part):
         self.cleanings = floor((time - self.last_cleaning) / self.cleaning_interval)
         return (time - self.last_cleaning) % self.cleaning_interval / self.cleaning_interval
 
-    def integrate(self, sample: Callable[[float, float], None], start: float, step: float) -> None:
-        """Call `sample(time, weight)` at the nodes of a quadrature over a step of any length."""
+    def advance(self, machine: Machine, step: float) -> None:
+        """Move a machine on by a step of any length, within which fouling changes its power."""
+        start = machine.time
         rest = step % self.cleaning_interval
         if step > rest:
-            self.integrate_span(sample, start, self.cleaning_interval, (step - rest) / self.cleaning_interval)
-        self.integrate_span(sample, start, rest, 1.0)
+            self.integrate(machine, start, self.cleaning_interval, (step - rest) / self.cleaning_interval)
+        self.integrate(machine, start, rest, 1.0)
+        machine.time = start + step
+        machine.evaluate()
 
-    def integrate_span(
-        self, sample: Callable[[float, float], None], start: float, duration: float, repeats: float
-    ) -> None:
+    def integrate(self, machine: Machine, start: float, duration: float, repeats: float) -> None:
         """Two-point Gauss quadrature over at most one cleaning interval, on panels that cleanings bound."""
         panel = self.cleaning_interval / PANELS
         phase = (start - self.last_cleaning) % self.cleaning_interval
@@ -65,9 +65,9 @@ class Cleaning(Part):
             width = min((first + index) * panel - phase, duration) - done
             if width > 0.0:
                 for side in range(2):
-                    sample(
-                        start + done + width * (0.5 + (2 * side - 1) * GAUSS_OFFSET), 0.5 * width * repeats
-                    )
+                    machine.time = start + done + width * (0.5 + (2 * side - 1) * GAUSS_OFFSET)
+                    machine.evaluate()
+                    machine.integrate(0.5 * width * repeats)
                 done += width
             if done >= duration:
                 break

@@ -5,11 +5,10 @@ from typing import Any
 
 from dutypoint import status
 from dutypoint.declare import Machine, Part, Table, choice, parameter, part
-from dutypoint.parts.air import DatasheetAir, InletAir
 from dutypoint.parts.blower_tables import CONTROLS, KINDS, synthetic_turbo, tabulated
-from dutypoint.physics.air import ADIABATIC_EXPONENT, adiabatic_power
+from dutypoint.parts.inlet_air import DatasheetAir, InletAir
+from dutypoint.physics.air import ADIABATIC_EXPONENT, STANDARD_TEMPERATURE, adiabatic_power
 from dutypoint.physics.blower_map import BlowerMap, isentropic_head
-from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import AIR_FLOW, KPA, M3_PER_H, POWER, PRESSURE, RATIO, ROTATION, TORQUE
 

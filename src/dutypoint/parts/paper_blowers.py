@@ -2,10 +2,10 @@
 
 from dutypoint import status
 from dutypoint.declare import Part, Table, inherited, output_port, parameter, part
-from dutypoint.parts.air import DatasheetAir
 from dutypoint.parts.air_system import BlowerUnit
 from dutypoint.parts.control import SpeedRange
 from dutypoint.parts.drive_train import DriveTrain, Rating
+from dutypoint.parts.inlet_air import DatasheetAir
 from dutypoint.parts.mover import Duty
 from dutypoint.physics.curves import PARABOLA_END, Curve, parabola_efficiency
 from dutypoint.physics.displacement import DisplacementCurve

@@ -5,6 +5,7 @@ A *line-up* is a set of pumps, written as a number whose binary digits stand for
 
 from dutypoint import status
 from dutypoint.declare import Part, choice, parameter
+from dutypoint.parts.control import TIE
 from dutypoint.parts.load_sharing import Offer, improve_shares, joint_window, share_evenly
 from dutypoint.parts.manifold import Manifold
 from dutypoint.parts.station_pump import MAX_PUMPS, StationPump
@@ -14,7 +15,6 @@ from dutypoint.record import array
 LEAST_POWER = 0
 IN_ORDER = 1
 ALL = 2
-TIE = 1e-9  # flows or powers that differ by less than this share count as equal
 BOUND_MARGIN = 0.005  # covers the dips that a bound on power misses
 ENDLESS = 1e300
 

@@ -5,6 +5,8 @@ from math import exp, expm1, log1p, pow
 from dutypoint.quantities import HOUR, KPA, ZERO_CELSIUS
 
 STANDARD_PRESSURE = 101325.0
+STANDARD_TEMPERATURE = ZERO_CELSIUS + 20.0
+NORMAL_MOLAR_VOLUME = 0.022413970
 VAPOUR_TO_AIR_MASS = 0.622
 ADIABATIC_EXPONENT = 0.283  # (k - 1) / k: Amerlinck et al. (2016), Eq. 1
 

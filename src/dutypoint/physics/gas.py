@@ -2,11 +2,11 @@
 
 from math import log, sqrt
 
+from dutypoint.physics.air import NORMAL_MOLAR_VOLUME
 from dutypoint.physics.pipes import LN_10, friction_factor, pipe_area, swamee_jain, viscous_decay
 from dutypoint.record import Record
 
 GAS_CONSTANT = 8.314462618
-NORMAL_MOLAR_VOLUME = 0.022413970
 AIR_MOLAR_MASS = 0.0289647
 WATER_MOLAR_MASS = 0.01801528
 N9 = 24.6e-3  # IEC 60534-2-1, Table 1, for Kv and flows at 0 °C, but with pressures in Pa

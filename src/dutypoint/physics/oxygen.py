@@ -2,12 +2,10 @@
 
 from math import exp, pow
 
-from dutypoint.physics.air import STANDARD_PRESSURE
-from dutypoint.quantities import ZERO_CELSIUS
+from dutypoint.physics.air import NORMAL_MOLAR_VOLUME, STANDARD_PRESSURE, STANDARD_TEMPERATURE
 
 # kg of oxygen in a normal cubic metre: its mole fraction and molar mass, over the molar volume.
-OXYGEN_IN_AIR = 0.20946 * 0.0319988 / 0.022413970
-STANDARD_TEMPERATURE = ZERO_CELSIUS + 20.0
+OXYGEN_IN_AIR = 0.20946 * 0.0319988 / NORMAL_MOLAR_VOLUME
 WATER_WEIGHT = 9789.0  # N/m3, at 20 °C
 
 

@@ -7,7 +7,7 @@ from dutypoint.declare import Machine, range_problem
 from dutypoint.errors import DutypointError
 from dutypoint.files.document import Document, Key
 from dutypoint.record import follow
-from dutypoint.specs.spec import Spec
+from dutypoint.specs.spec import Spec, unprepared
 from dutypoint.specs.values import inlet_air_first, read_entry
 
 
@@ -57,9 +57,7 @@ def part_tables(
 
 def faulty_part(document: Document, spec: Spec, problem: str) -> Key:
     """The table of the first part that has this problem with its parameters, if there is one."""
-    machine = spec.machine()
-    for name, value in spec.values.items():
-        setattr(machine, name, list(value) if isinstance(value, tuple) else value)
+    machine = unprepared(spec)
     for name, held in machine.named_parts.items():
         found = follow(machine, held.path)
         members = part_tables(document, spec.machine, name) if name in document.data else ()

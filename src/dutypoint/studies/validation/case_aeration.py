@@ -2,7 +2,7 @@
 
 from dutypoint.loading import load_spec
 from dutypoint.pages.figures import Plot, Series
-from dutypoint.physics.oxygen import STANDARD_TEMPERATURE
+from dutypoint.physics.air import STANDARD_TEMPERATURE
 from dutypoint.quantities import HOUR, KW, M3_PER_H
 from dutypoint.studies.validation._series import at_fixed_rise
 from dutypoint.studies.validation.case import DERIVED, Bench, Case, Check, Outcome, expected_values
