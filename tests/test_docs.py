@@ -52,10 +52,12 @@ def test_every_link_leads_somewhere(pages):
     assert broken == []
 
 
-def test_the_readme_lists_every_page_and_machine(root, pages):
+def test_the_readme_lists_every_page_command_and_machine(root, pages):
     readme = pages[root / "README.md"]
     names = [path.relative_to(root).as_posix() for path in (root / "docs").rglob("*.md")]
-    assert [name for name in [*names, *(f"`{each}`" for each in machines())] if name not in readme] == []
+    assert [
+        name for name in [*names, *(f"`{each}`" for each in [*COMMANDS, *machines()])] if name not in readme
+    ] == []
 
 
 def test_every_documented_flag_exists(pages):
