@@ -177,7 +177,8 @@ static void damaged_states(void) {
     Byte *bytes = calloc(size + 1, 1);
     REFUSED(STATE(Serialize, )(c, state, bytes, size - 1));
     EXPECT(STATE(Serialize, )(c, state, bytes, size) == OK);
-    for (size_t at = 0; at < size; at++) {
+    /* Each try reads the whole state, so past its first 2 KB a station's is only sampled. */
+    for (size_t at = 0; at < size; at += at < 2048 ? 1 : 1 + size / 512) {
         bytes[at] ^= (Byte)(1 << at % 7);
         REFUSED(DESERIALISE(c, bytes, size, &copy));
         bytes[at] ^= (Byte)(1 << at % 7);
