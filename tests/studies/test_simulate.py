@@ -192,9 +192,9 @@ def test_a_lift_station_gives_the_same_figures_from_few_rows_as_from_many(run):
         run("time [s],inflow [l/s]\n" + "".join(f"{at},40\n" for at in range(0, 14401, step)), "lift-station")
         for step in (7200, 10)
     )
-    assert len(few.times) == 3 and few.columns["power"][:2].mean() * 4 / 1000 == pytest.approx(
-        many.energy_kwh
-    )
+    assert len(few.times) == 3
+    assert few.columns["power"][:2].mean() * 4 / 1000 == pytest.approx(few.energy_kwh)
+    assert few.energy_kwh == pytest.approx(many.energy_kwh, rel=1e-3)  # what the manual promises of any step
     for figure in ("running_h", "peak_power_kw", "peak_demand_kw"):
         assert getattr(few, figure) == pytest.approx(getattr(many, figure), rel=0.05), figure
 
