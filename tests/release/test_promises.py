@@ -131,3 +131,13 @@ def test_a_stored_sweep_opens_with_its_finished_run_which_is_then_corrected(tmp_
     assert stored.keys() <= scenario.keys()
     assert scenario["effluent_ammonium"] == pytest.approx(stored["effluent_ammonium"], rel=0.01)
     assert scenario["air_nm3_per_h"] < 0.8 * stored["air_nm3_per_h"]  # the release bought too much air
+
+
+def test_a_derived_machine_is_told_of_an_override_that_nothing_calls(cli, tmp_path):
+    source = DERIVED.format(module="vfd_pump", base="VfdPump")
+    (tmp_path / "plain.py").write_text(source)
+    (tmp_path / "own.py").write_text(
+        f"{source}\n    def resistance(self, flow: float) -> float:\n        return 9.0\n"
+    )
+    assert "never called" not in cli("show", "plain.py").output
+    assert "Heated.resistance is never called" in cli("build", "own.py", "--runtime", "python").output

@@ -48,8 +48,11 @@ def read_spec(model: Model, derive: Derivation = lambda document, machine: {}) -
     text = os.fspath(model)
     if text in case_names():
         return _read_file(CASES / f"{text}.toml", derive)
-    if text in machines() or _MACHINE_FILE.fullmatch(text):
-        return default_spec(_find_machine(text, Path()))
+    if text in machines():
+        return default_spec(machines()[text])
+    if _MACHINE_FILE.fullmatch(text):
+        remark_on(spec := default_spec(_find_machine(text, Path())))
+        return spec
     if text.lower().endswith(".fmu"):
         raise DutypointError(f"{text}: this needs the spec that the FMU was built from, not the FMU.")
     if os.path.lexists(text) or Path(text).suffix:

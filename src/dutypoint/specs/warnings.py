@@ -1,8 +1,10 @@
 """What is probably wrong with a spec that can be read and run."""
 
+import inspect
 from collections.abc import Iterator
 from itertools import pairwise
 
+from dutypoint.declare import Machine
 from dutypoint.errors import DutypointError
 from dutypoint.files.units import format_measure, is_actual, is_standard, split_measure
 from dutypoint.physics.pipes import hydraulic_power
@@ -18,6 +20,12 @@ from dutypoint.specs.values import spec_keys
 
 _PUMP_CURVES = ("head_curve", "head_polynomial", "head_scale", "power_curve", "efficiency_scale")
 _BLOWER_CURVES = {"pressure_curve": "rise", "blower_map": "pressure"}
+# Methods that shipped machines once called on themselves, and now ask of their parts.
+_MOVED_METHODS = """
+    affinity_head air_power drive_input electrical_power flow_at follow_flow head_at motor_input
+    pressure_at reach read_liquid resistance rise run run_at setting_for shaft_power_at shaft_power_for
+    sludge_friction stop volume_at
+"""
 
 
 def spec_warnings(spec: Spec) -> tuple[str, ...]:
@@ -49,6 +57,26 @@ def _findings(spec: Spec) -> Iterator[Finding]:
         yield from defaults.booster_misfits(spec)
     yield from defaults.station_misfits(spec, _parts(spec))
     yield from limit_findings(spec)
+    yield from _idle_overrides(spec.machine)
+
+
+def _idle_overrides(machine: type[Machine]) -> Iterator[Finding]:
+    """A user's machine that derives from a shipped one may replace a method that nothing calls any more."""
+    own = [base for base in machine.__mro__[:-1] if not base.__module__.startswith("dutypoint.")]
+    if not issubclass(machine, tuple(machines().values())):
+        return
+    methods = {name: each for base in own for name, each in vars(base).items() if inspect.isfunction(each)}
+    called = {name for each in methods.values() for name in each.__code__.co_names if name != each.__name__}
+    inherited = {name for base in machine.__mro__ if base not in own for name in vars(base)}
+    for name in _MOVED_METHODS.split():
+        if name in methods.keys() - called - inherited:
+            yield (
+                "machine",
+                (
+                    f"{machine.__name__}.{name} is never called, since the shipped machine asks its parts. "
+                    "Put the change into evaluate, or into a part of your own."
+                ),
+            )
 
 
 def _parts(spec: Spec) -> list[str]:
