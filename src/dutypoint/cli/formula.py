@@ -15,7 +15,11 @@ from dutypoint.studies.formula.study import formula
 @click.command("formula")
 @click.argument("model")
 @click.option(
-    "--language", type=click.Choice(list(LANGUAGES), case_sensitive=False), default="c", show_default=True
+    "--language",
+    type=click.Choice(list(LANGUAGES), case_sensitive=False),
+    default="c",
+    help="c serves any C-like language, and spreadsheet gives rows to paste at A1.",
+    show_default=True,
 )
 @click.option(
     "--flow", metavar="RANGE", help='Such as "500..2500 m3/h". By default, all that it can deliver.'

@@ -1,1 +1,1 @@
-"""Reduce a machine to closed expressions, for simulators that take no FMU. See docs/formulas.md."""
+"""Reduce a machine to closed expressions, for simulators that take no FMU. See docs/guides/simulator.md."""

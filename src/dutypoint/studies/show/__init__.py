@@ -1,1 +1,1 @@
-"""See a machine before you trust it. See docs/show.md."""
+"""See a machine before you trust it. See docs/guides/pump.md."""
