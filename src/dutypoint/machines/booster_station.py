@@ -7,9 +7,9 @@ from dutypoint import status
 from dutypoint.declare import Machine, inherited, input_port, integral, memory, output_port, parameter, part
 from dutypoint.parts.delivery import Consumption
 from dutypoint.parts.measured_pumps import MAX_PUMPS, MeasuredPumps
+from dutypoint.physics.booster_staging import IMPOSSIBLE, TYPES, Station
 from dutypoint.physics.pipes import hydraulic_power
 from dutypoint.physics.pump_type import ROUNDING
-from dutypoint.physics.staging import IMPOSSIBLE, TYPES, Station
 from dutypoint.quantities import ACCELERATION, DENSITY, FLOW, HEAD, KW, M3_PER_H, RATIO, VOLUME
 from dutypoint.record import array
 

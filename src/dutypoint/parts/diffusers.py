@@ -3,7 +3,7 @@
 from math import floor
 
 from dutypoint.declare import Machine, Part, parameter, regime
-from dutypoint.parts.oxygen import AIR_FLUX
+from dutypoint.parts.aerated_tank import AIR_FLUX
 from dutypoint.physics.air import diffuser_head
 from dutypoint.quantities import AREA, DAY, DAYS, HEAD, HOUR, M3_PER_H
 

@@ -3,10 +3,10 @@
 from math import sqrt
 
 from dutypoint.declare import Part, parameter, part
+from dutypoint.parts.aerated_tank import AeratedTank
 from dutypoint.parts.air_line import AirLine
 from dutypoint.parts.control_valve import ControlValve
 from dutypoint.parts.diffusers import Diffusers
-from dutypoint.parts.oxygen import AeratedTank
 from dutypoint.physics.gas import Gas
 from dutypoint.physics.roots import find_root
 from dutypoint.quantities import RATIO

@@ -1,4 +1,4 @@
-"""Oxygen transfer from diffused air. docs/models/aeration.md puts these together."""
+"""Oxygen transfer from diffused air. docs/models/blowers.md puts these together."""
 
 from math import exp, pow
 

@@ -15,7 +15,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.hosting.arrays import run_arrays
 from dutypoint.loading import load_spec
 from dutypoint.machines.booster_station import BoosterStation
-from dutypoint.physics.staging import Station
+from dutypoint.physics.booster_staging import Station
 from dutypoint.progress import Progress, silent
 from dutypoint.quantities import FLOW, HEAD, KW, M3_PER_H, POWER, ROTATION, RPM
 from dutypoint.settings import Setting, read_settings, spec_of

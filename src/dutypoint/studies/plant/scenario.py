@@ -12,7 +12,7 @@ from dutypoint.errors import DutypointError
 from dutypoint.files.archive import digest
 from dutypoint.loading import load_spec
 from dutypoint.machines.aeration_system import AerationSystem
-from dutypoint.parts.oxygen import DISSOLVED
+from dutypoint.parts.aerated_tank import DISSOLVED
 from dutypoint.quantities import AIR_FLOW, DAY, DAYS, FLOW, MINUTE, POWER, RATE, RATIO, ZERO_CELSIUS, Quantity
 from dutypoint.settings import read_argument
 from dutypoint.specs.catalogue import machines

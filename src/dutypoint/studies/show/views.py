@@ -3,7 +3,7 @@
 A user's machine is shown by a class that derives from its family's view and from the machine itself.
 """
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from dutypoint.declare import Machine, part
 from dutypoint.files.cache import per_machine
@@ -18,7 +18,7 @@ from dutypoint.machines.well_pump import WellPump
 from dutypoint.parts.manifold import Manifold
 from dutypoint.parts.pump_group import PumpGroup
 from dutypoint.parts.station_pump import StationPump
-from dutypoint.physics.staging import TYPES
+from dutypoint.physics.booster_staging import TYPES
 from dutypoint.studies.show.picture import HIGHEST, LOWEST, POINTS, PRESENT, SYSTEM, Picture, rise_of_point
 
 _WATER = ("Lifting the water", "Friction in the pipes", "Throttling")
@@ -202,9 +202,6 @@ class BoosterView(BoosterStation):
 
 
 class AerationView(AerationSystem):
-    if TYPE_CHECKING:
-        blower_count: int
-
     uses: ClassVar[tuple[str, ...]] = (
         _AIR[0],
         "Diffusers",
@@ -221,7 +218,7 @@ class AerationView(AerationSystem):
         bank = self.network.bank
         highest = 0.0
         present = 0.0
-        for i in range(self.blower_count):
+        for i in range(bank.blower_count):
             blower = bank.blower[i]
             highest = max(highest, blower.rise(0.0, blower.high_setting))
             if bank.blower_setting[i] > 0.0:
@@ -240,7 +237,7 @@ class AerationView(AerationSystem):
     def joint_flow(self, rise: float, curve: int) -> float:
         bank = self.network.bank
         flow = 0.0
-        for i in range(self.blower_count):
+        for i in range(bank.blower_count):
             setting = bank.blower_setting[i] if curve == PRESENT else bank.blower[i].high_setting
             flow += bank.blower[i].flow_at(rise, setting) if setting > 0.0 else 0.0
         return flow
