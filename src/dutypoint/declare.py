@@ -9,7 +9,7 @@ from dutypoint.quantities import RATIO, Quantity
 from dutypoint.record import Holding, Record, array
 
 UNBOUNDED = 1e300
-ROUND_OFF = 1e-5  # of an input's size; DP_ROUND_OFF in exporting/native/c/instance.h
+ROUND_OFF = 1e-5  # of an input's size; DP_ROUND_OFF in exporting/native/c/instance_data.h
 
 
 @dataclass(frozen=True)

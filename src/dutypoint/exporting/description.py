@@ -18,7 +18,7 @@ _FMI2_TYPES = {float: "Real", int: "Integer", bool: "Boolean"}
 _FMI3_TYPES = {float: "Float64", int: "Int32", bool: "Boolean"}
 _SOURCE_FILE = "all.c"  # it includes the others
 _MOST_DEPENDENCIES = 50_000  # of all outputs: a station has many, and thousands of parameters
-EVENT_INDICATORS = 8  # DP_INDICATORS in native/c/instance.h
+EVENT_INDICATORS = 8  # DP_INDICATORS in native/c/instance_data.h
 _INDICATOR_ROLE = {
     "description": "One of these changes sign where status changes, or the results jump",
     "causality": "local",

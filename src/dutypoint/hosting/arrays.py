@@ -24,7 +24,7 @@ from dutypoint.loading import load_spec
 from dutypoint.specs.spec import Model, Spec, unprepared
 
 Floats: TypeAlias = NDArray[np.float64]
-_MESSAGE_BYTES = 400  # DP_TEXT in native/c/instance.h
+_MESSAGE_BYTES = 400  # DP_TEXT in native/c/instance_data.h
 _SOURCE_FOLDERS = (
     "physics",
     "parts",
