@@ -67,7 +67,7 @@ def test_commanding_the_resulting_valves_and_pressure_gives_the_same_flows(most_
     asked = system(most_open_valve=most_open)
     openings = {f"valve_desired[{i + 1}]": asked.valve_opening[i] for i in range(3)}
     obeyed = system(follow_valves=True, pressure_desired=asked.header_pressure, **openings)
-    assert (*obeyed.flow, obeyed.power) == pytest.approx((*asked.flow, asked.power), rel=5e-5)  # 0.01 K
+    assert (*obeyed.flow, obeyed.power) == pytest.approx((*asked.flow, asked.power), rel=1e-5)
 
 
 @pytest.mark.parametrize("target", [1.0, 0.7])

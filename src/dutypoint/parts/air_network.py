@@ -18,7 +18,7 @@ from dutypoint.record import array
 MAX_ZONES = 8
 HIGHEST_RISE = 1e6  # Pa: more than any blower gives
 USUAL_EFFICIENCY = 0.8  # for a first guess at the air's heating
-SETTLED = 0.01  # K, between two passes
+SETTLED = 0.002  # K, between two passes
 FREE_PASSES = 2  # after these the line-up stays if it can, so that two that tie do not take turns
 MAX_PASSES = 30
 STALL_BAND = 1e-8  # of the pressure: how closely the point is found at which a blower drops out
