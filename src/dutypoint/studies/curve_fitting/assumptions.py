@@ -8,7 +8,7 @@ import numpy as np
 
 from dutypoint.files.units import conversion, format_measure, to_display
 from dutypoint.physics.pipes import pipe_area
-from dutypoint.quantities import FLOW, Quantity
+from dutypoint.quantities import Quantity
 from dutypoint.specs.spec import Spec
 from dutypoint.studies.curve_fitting.shapes import Array
 
@@ -17,7 +17,6 @@ MOTOR_MARGIN = 1.1
 VELOCITY = 1.5  # m/s in the pipe at the best flow
 LIFT_SHARE = 0.5  # of the head at the best flow; the rest is friction
 MIN_SPEED = 0.3
-START_SHARE = 0.9  # of the best flow, which the assumed system allows only at full speed
 _WORDS = {
     "motor_rated_power": "a motor of",
     "min_speed": "a lowest speed of",
@@ -88,15 +87,15 @@ def with_system(spec: Spec, flow: float, head: float) -> tuple[Spec, str]:
     spec = assume(spec, min_speed=MIN_SPEED, discharge_level=rounded(LIFT_SHARE * head, 2))
     spec = with_pipe(spec, 1.0, flow, VELOCITY)
     spec = assume(spec, valve_diameter=spec.value("pipe_diameter")[0])
-    start = tidy(np.array([START_SHARE * flow]), FLOW, 3)[0]
-    spec = suggest(spec, flow_desired=start, reference_head=max(rounded(head, 3), 0.001))
+    spec = suggest(spec, flow_desired=flow, reference_head=max(rounded(head, 3), 0.001))
     needed = []
     for length in (1.0, 2.0):
         pump = spec.with_values(pipe_length=[length], friction_scale=1.0).instance()
         pump.read_conditions()
         needed.append(pump.unit.resistance(flow))
     length = 1.0 + (head - needed[0]) / max(needed[1] - needed[0], 1e-12)
-    spec = spec.with_values(pipe_length=[min(max(rounded(length, 3), 0.01), 1e6)])
+    shorter = rounded(0.995 * length, 3)  # never rounded up, which would put the flow just out of reach
+    spec = spec.with_values(pipe_length=[min(max(shorter, 0.01), 1e6)])
     return spec, (
         f"{system_sentence(spec)}, which put the pump at its best flow. Enter your own; a calibration can "
         "correct the friction, but seldom the lift."
