@@ -21,7 +21,7 @@ system.add("blower", "mekolalde-blower")  # or a spec of your own, or any FMU fi
 system.add("diffusers", "OxygenTransfer", {"tank_volume": 1683.0})
 system.connect("blower.flow", "diffusers.flow")
 
-oxygen, air = 2.0, 0.62
+oxygen, air = 2.0, 0.45
 print("hour  oxygen [mg/l]  air [Nm3/h]  power [kW]")
 with system.start() as run:
     for minute in range(24 * 60):
