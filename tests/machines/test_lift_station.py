@@ -7,7 +7,7 @@ import pytest
 from random_machines import curve
 from random_stations import ENERGY, FLOW, WATER, epanet, network, pumps, random_pipe, random_pump
 
-from dutypoint import DutypointError, load_spec, status
+from dutypoint import DutypointError, load_spec, open_fmu, status
 
 HOUR = 3600
 FIXED = {"has_vfd": False}
@@ -170,3 +170,12 @@ def test_pi_holds_the_level_and_pumps_the_inflow(inflow, running):
 def test_a_control_that_cannot_work_is_refused(values, message):
     with pytest.raises(DutypointError, match=message):
         station(**values)
+
+
+@pytest.mark.parametrize("runtime", ["python", "fmi2"])
+@pytest.mark.parametrize(("start", "step"), [(0.0, 1e300), (1e17, 60.0)])
+def test_a_step_that_could_never_end_is_refused(fmus, runtime, start, step):
+    with open_fmu(fmus / runtime / "LiftStation.fmu", start_time=start) as station:
+        with pytest.raises(DutypointError, match="steps of up to 10 years"):
+            station.step(step)
+        assert station.get("level") == 1.5

@@ -6,13 +6,15 @@ from dutypoint.parts.basin import Basin
 from dutypoint.parts.level_control import LEVEL_SLACK, LevelControl
 from dutypoint.parts.pump_group import PumpGroup
 from dutypoint.physics.linear_rate import cross
-from dutypoint.quantities import FLOW, HEAD, M3_PER_H, VOLUME
+from dutypoint.quantities import DAY, FLOW, HEAD, M3_PER_H, VOLUME
 
 # A *cell* is a change of level over which flows and powers count as straight in the volume.
 WIDEST_CELL = 0.01  # of the lowest shut-off head
 NARROWEST_CELL = 0.01  # of the widest
 MAX_CELLS = 1000  # of the widest, between floor and brim
 FLOW_CHANGE = 0.02  # a cell over which the flow changes by more than this share is narrowed
+LONGEST_STEP = 3660 * DAY  # each start within a step takes work
+LATEST_TIME = 1e10  # s: later, the clock could not tell two switching times apart
 # What the well and its control settle.
 _OMITTED = (
     *("flow_desired", "suction_level", "flow_min", "flow_max", "running_share"),
@@ -88,6 +90,8 @@ class LiftStation(Machine):
 
     def advance(self, step: float) -> None:
         """Go from each switching time to the next, so that no result depends on the step."""
+        if step > LONGEST_STEP or abs(self.time) > LATEST_TIME:
+            raise ArithmeticError("a LiftStation takes steps of up to 10 years, at times of up to 1e10 s")
         end = self.time + step
         left = step
         while left > 0.0:

@@ -111,6 +111,12 @@ class Statements(Expressions):
                 line = self._return(source)
                 self.reachable = False
                 return [line]
+            case ast.Raise(ast.Call(kind, [ast.Constant(str() as message)], []), None) if (
+                self.static(kind) is ArithmeticError
+            ):
+                self.effect |= Effect.FAULTS
+                self.reachable = False
+                return [f"py_raise({literal(message).code}, PY_HERE);", self._return_nothing()]
             case ast.Expr() | ast.AnnAssign():
                 raise Unsupported("this statement does nothing")
         raise outside(node)
@@ -127,6 +133,12 @@ class Statements(Expressions):
             return f"return {self.in_order(items, self.group).code};"
         value = convert(self.value(source), self.result, "the result")
         return f"{value.code};\nreturn;" if self.result is None else f"return {value.code};"
+
+    def _return_nothing(self) -> str:
+        """The way out after a fault, whose result the caller discards."""
+        if isinstance(self.result, Group):
+            return f"return {self.unit.maker(self.result)}({', '.join('0' * len(self.result.items))});"
+        return "return;" if self.result is None else 'return "";' if self.result is str else "return 0;"
 
     def _assign(self, target: ast.expr, value: Value) -> list[str]:
         if isinstance(target, ast.Name):
@@ -228,11 +240,8 @@ class Statements(Expressions):
         test = self.test(node)
         self.effect |= Effect.FAULTS
         # After a fault the numbers mean nothing, and might never meet the loop's test.
-        nothing = {None: "", str: ' ""'}.get(self.result, " 0")  # type: ignore[arg-type]
-        if isinstance(self.result, Group):
-            nothing = f" {self.unit.maker(self.result)}({', '.join('0' * len(self.result.items))})"
         lines = self._loop(body, endless=test.code in ("true", "1 != 0"))
-        return [block(f"while ({test.code})", [f"if (fault->what) return{nothing};", *lines])]
+        return [block(f"while ({test.code})", [f"if (fault->what) {self._return_nothing()}", *lines])]
 
     def _for(self, name: str, bounds: list[Value], body: list[ast.stmt]) -> list[str]:
         if not 1 <= len(bounds) <= 3 or name in self._counters:
