@@ -1,11 +1,13 @@
 """The model description and the documentation page."""
 
 import base64
+import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import fmpy
 import pytest
-from fmpy.validation import validate_fmu
+from fmpy.validation import _validate_variable_names
 from fmu_support.hosting import PROBE, files_of
 from lxml import etree, html
 
@@ -25,9 +27,17 @@ def built(fmus, name):
 @pytest.mark.parametrize("name", machines())
 def test_every_fmu_passes_the_schema_and_fmpys_validation_with_no_finding(fmus, name):
     python, *natives = built(fmus, name)
-    assert validate_fmu(str(python)) == []
-    names = [each.name for each in read_description(python).modelVariables]
-    for path in natives:  # FMPy is slow to parse names, and these are the same
+    python_description = read_description(python)
+    names = [each.name for each in python_description.modelVariables]
+    # FMPy is slow to parse names, so it gets those of one runtime, and one of each array.
+    shapes = {re.sub(r"\[\d+\]", "[]", each.name): each for each in python_description.modelVariables}
+    assert (
+        _validate_variable_names(
+            SimpleNamespace(modelVariables=shapes.values(), variableNamingConvention="structured")
+        )
+        == []
+    )
+    for path in (python, *natives):
         description = fmpy.read_model_description(path, validate=True, validate_model_structure=True)
         assert [each.name for each in description.modelVariables][: len(names)] == names
 

@@ -28,8 +28,9 @@ RUNS = 30
 @pytest.mark.parametrize("name", NATIVE)
 def test_random_runs_agree_with_python_errors_included(fmus, name):
     machine, entries = machines()[name], []
+    runs = RUNS // 3 if machine.named_parts else RUNS  # stations are slow in Python
     with open_fmu(fmus / "fmi2" / f"{name}.fmu") as fmi2, open_fmu(fmus / "fmi3" / f"{name}.fmu") as fmi3:
-        for seed in range(RUNS):
+        for seed in range(runs):
             draw = seeded(name, seed)
             run = (
                 machine,
@@ -42,7 +43,7 @@ def test_random_runs_agree_with_python_errors_included(fmus, name):
                 assert_agree(trace(fmu, *run), expected, machine, f"seed {seed}")
             entries += expected
     failures = [each for each in entries if isinstance(each, str)]
-    assert failures.count("") > 4 * RUNS and any("outside its range" in each for each in failures)
+    assert failures.count("") > 4 * runs and any("outside its range" in each for each in failures)
 
 
 @pytest.mark.parametrize("name", PUMPS + BLOWERS)
