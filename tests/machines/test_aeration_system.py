@@ -200,3 +200,9 @@ def test_air_and_power_balance_at_any_duty(mixed, commands, levels, pressure, we
     )
     if air.status == status.OK and not air.follow_valves:
         assert air.flow[:3] == pytest.approx([max(each, 0) for each in commands], abs=1e-11)
+
+
+def test_a_temperature_that_does_not_settle_shows_in_the_status(monkeypatch):
+    assert system().status == status.OK
+    monkeypatch.setattr("dutypoint.parts.air_network.MAX_PASSES", 1)
+    assert system().status == status.SOLVER_FAILED

@@ -173,6 +173,8 @@ class AerationSystem(Machine):
 
     def limit(self) -> int:
         network = self.network
+        if network.is_unsettled:
+            return status.SOLVER_FAILED
         if network.is_short and network.bank.is_limited():
             return status.OVERLOAD
         if network.line_up == 0:

@@ -29,7 +29,7 @@
 
   function rounded(value) {
     if (Math.abs(value) < 5e-6) return "0";
-    return value.toFixed(Math.min(Math.max(3 - Math.floor(Math.log10(Math.abs(value))), 0), 5));
+    return value.toFixed(Math.min(Math.max(3 - Math.floor(Math.log10(1.00005 * Math.abs(value))), 0), 5));
   }
 
   function textAt(address) {

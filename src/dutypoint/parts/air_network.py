@@ -48,6 +48,7 @@ class AirNetwork(Part):
     joint_flow: float = 0.0
     line_up: int = 0
     is_short: bool = False  # the blowers cannot hold the pressure that is wanted
+    is_unsettled: bool = False  # the air's temperature, after all passes
 
     def prepare(self) -> str:
         for i in range(self.zone_count):
@@ -57,6 +58,7 @@ class AirNetwork(Part):
         return self.air.prepare() or self.header.prepare() or self.bank.prepare()
 
     def stop(self) -> None:
+        self.is_unsettled = False
         self.pressure = self.air.pressure
         self.is_short = False
         self.line_up = 0
@@ -73,6 +75,7 @@ class AirNetwork(Part):
         settles.
         """
         self.bank.breathe(self.air)
+        self.is_unsettled = False
         guess = set_rise if set_rise > 0.0 else self.zone[0].behind_valve(0.0) - self.air.pressure
         head = isentropic_head(guess / self.air.pressure)
         temperature = self.air.temperature * (1.0 + head / USUAL_EFFICIENCY)
@@ -89,6 +92,7 @@ class AirNetwork(Part):
             if abs(self.bank.discharge_temperature - temperature) <= SETTLED:
                 return
             temperature = self.bank.discharge_temperature
+        self.is_unsettled = True
 
     def warm(self, temperature: float) -> None:
         vapour_share = self.air.vapour_pressure / self.air.pressure

@@ -16,7 +16,7 @@ def rounded(value: float) -> str:
     """Four significant digits, with no exponent and at most five decimals."""
     if abs(value) < 5e-6:
         return "0"
-    return f"{value:.{min(max(3 - math.floor(math.log10(abs(value))), 0), 5)}f}"
+    return f"{value:.{min(max(3 - math.floor(math.log10(1.00005 * abs(value))), 0), 5)}f}"
 
 
 class Reading(NamedTuple):
