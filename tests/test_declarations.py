@@ -31,7 +31,7 @@ def test_the_promised_ports_exist(name):
 
 @pytest.mark.parametrize("name", machines())
 def test_defaults_are_possible_and_described(name):
-    machine = machines()[name]()
+    machine = load_spec(name).machine()
     assert parameter_problem(machine) == ""
     for field, variable in machine.variables.items():
         assert variable.description, field

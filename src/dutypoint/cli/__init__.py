@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from functools import cache
 from importlib import import_module
@@ -34,9 +35,10 @@ COMMANDS = {
 
 
 @cache
-def _spare_the_collector() -> None:
-    """Imports make many objects that live to the end, and searching them for garbage slows every start."""
-    gc.set_threshold(100_000)
+def _save_time() -> None:
+    """Settings that suit a short process with small matrices."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's idle threads would spin
+    gc.set_threshold(100_000)  # imports make many objects that live to the end
     atexit.register(gc.freeze)
 
 
@@ -47,7 +49,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             ctx.fail(f"No such command '{cmd_name}'. {suggestion(cmd_name, COMMANDS)}")
-        _spare_the_collector()
+        _save_time()
         command: click.Command = import_module(f"dutypoint.cli.{cmd_name.replace('-', '_')}").command
         from dutypoint.cli._specs import NO_PYTHON_FLAG
 

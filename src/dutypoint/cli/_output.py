@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 import click
 from rich import box
 from rich.console import Console
-from rich.progress import Progress as ProgressBar
 from rich.table import Table as TerminalTable
 
 from dutypoint.pages.page import Block, Heading, Table, Text, cell_text, write_page
@@ -92,6 +91,8 @@ def print_blocks(blocks: Sequence[Block]) -> None:
 def show_progress() -> Iterator[Progress]:
     """A progress callback that writes to standard error: a bar on a terminal, else an occasional line."""
     if sys.stderr.isatty():
+        from rich.progress import Progress as ProgressBar
+
         with ProgressBar(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task("", total=None)
             yield lambda label, done, total: bar.update(

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from dutypoint import status
-from dutypoint.characteristics import characteristic_plots
 from dutypoint.files.units import to_display
 from dutypoint.pages.figures import Plot, Series
 from dutypoint.pages.page import Block, Heading, Table, Text, cell_text
@@ -165,6 +164,8 @@ def _operating_plots(run: Simulation) -> list[Plot]:
             for name in run.columns
             if run.ports[name].variable.causality == "input"
         }
+        from dutypoint.characteristics import characteristic_plots  # it imports every machine
+
         plots += characteristic_plots(run.spec.with_values(**typical), [points])[:1]
     if run.best_flow_share is not None and run.running_h:
         share, steps = 100 * run.best_flow_share[:-1], np.diff(run.times.seconds) / HOUR

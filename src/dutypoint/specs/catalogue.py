@@ -5,6 +5,7 @@ import importlib
 import importlib.util
 import os
 import pkgutil
+import re
 import sys
 import traceback
 from functools import cache
@@ -37,6 +38,16 @@ def machines() -> dict[str, type[Machine]]:
         if not module.name.startswith("_"):
             found |= _defined_in(importlib.import_module(f"dutypoint.machines.{module.name}"))
     return dict(sorted(found.items()))
+
+
+def shipped_machine(name: str) -> type[Machine] | None:
+    """The shipped machine of this name, if there is one. It imports no other, which saves time."""
+    module = re.sub(r"(?<=.)(?=[A-Z])", "_", name).lower()
+    if name.startswith("_") or module not in {
+        each.name for each in pkgutil.iter_modules(dutypoint.machines.__path__)
+    }:
+        return None
+    return _defined_in(importlib.import_module(f"dutypoint.machines.{module}")).get(name)
 
 
 def machine_from_file(path: Path, name: str = "") -> type[Machine]:

@@ -11,7 +11,7 @@ from dutypoint.declare import Machine, summary
 from dutypoint.errors import DutypointError, suggestion
 from dutypoint.files.document import Document, read_document
 from dutypoint.files.units import conversion
-from dutypoint.specs.catalogue import machine_from_file, machines
+from dutypoint.specs.catalogue import machine_from_file, machines, shipped_machine
 from dutypoint.specs.parts import faulty_part, read_parts
 from dutypoint.specs.spec import Model, Spec, default_spec, identifier
 from dutypoint.specs.values import read_values, spec_keys
@@ -48,8 +48,8 @@ def read_spec(model: Model, derive: Derivation = lambda document, machine: {}) -
     text = os.fspath(model)
     if text in case_names():
         return _read_file(CASES / f"{text}.toml", derive)
-    if text in machines():
-        return default_spec(machines()[text])
+    if machine := shipped_machine(text):
+        return default_spec(machine)
     if _MACHINE_FILE.fullmatch(text):
         remark_on(spec := default_spec(_find_machine(text, Path())))
         return spec
@@ -64,9 +64,9 @@ def read_spec(model: Model, derive: Derivation = lambda document, machine: {}) -
 def _find_machine(text: str, folder: Path) -> type[Machine]:
     if match := _MACHINE_FILE.fullmatch(text):
         return machine_from_file(folder / match[1], match[2] or "")
-    if text not in machines():
+    if not (machine := shipped_machine(text)):
         raise DutypointError(f"'{text}' is not a machine. {suggestion(text, machines())}")
-    return machines()[text]
+    return machine
 
 
 def _text(document: Document, key: str, default: str) -> str:
@@ -134,7 +134,7 @@ def _refusal(document: Document, spec: Spec, problem: str) -> DutypointError:
 
 def _read_source(text: str, folder: Path, holders: tuple[Path, ...]) -> Spec:
     """The spec that fills a part. A file is found from the folder of the spec that names it."""
-    if text in case_names() or text in machines():
+    if text in case_names() or shipped_machine(text):
         return read_spec(text)
     if _MACHINE_FILE.fullmatch(text):
         return default_spec(_find_machine(text, folder))

@@ -63,7 +63,7 @@ def _findings(spec: Spec) -> Iterator[Finding]:
 def _idle_overrides(machine: type[Machine]) -> Iterator[Finding]:
     """A user's machine that derives from a shipped one may replace a method that nothing calls any more."""
     own = [base for base in machine.__mro__[:-1] if not base.__module__.startswith("dutypoint.")]
-    if not issubclass(machine, tuple(machines().values())):
+    if not own or not issubclass(machine, tuple(machines().values())):
         return
     methods = {name: each for base in own for name, each in vars(base).items() if inspect.isfunction(each)}
     called = {name for each in methods.values() for name in each.__code__.co_names if name != each.__name__}

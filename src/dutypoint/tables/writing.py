@@ -25,7 +25,7 @@ from dutypoint.tables.workbook import MAX_SHEET_ROWS
 
 DIGITS = 12
 _POWERS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
-_BATCH_ROWS = 32768
+_BATCH_ROWS = 8192
 
 
 @dataclass(frozen=True)
