@@ -3,6 +3,7 @@ import json
 import re
 
 import pytest
+from lxml import html
 
 
 def keys(data):
@@ -74,3 +75,12 @@ def test_the_manual_names_every_json_key(cli, root, command, model):
     data = json.loads(cli(command, root / model if "/" in model else model, "--json").stdout)
     manual = (root / "docs" / "results.md").read_text(encoding="utf-8")
     assert {key for key in keys(data) if f"`{key}`" not in manual} == set()
+
+
+@pytest.mark.parametrize(
+    ("line", "answer"), [("eei booster", "EEI of 0.311"), ("well water-tower", "saves 32.6%")]
+)
+def test_a_report_opens_with_the_answer_and_a_picture(cli, tmp_path, line, answer):
+    cli(*line.split(), "--report", "page.html")
+    first, second, *_ = html.fromstring((tmp_path / "page.html").read_bytes()).xpath("//main/*")
+    assert answer in first.text and second.tag == "figure"

@@ -13,6 +13,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as TerminalTable
 
+from dutypoint.pages.figures import Plot
 from dutypoint.pages.page import Block, Heading, Table, Text, cell_text, write_page
 from dutypoint.progress import Progress
 from dutypoint.specs.watching import take_remarks
@@ -53,7 +54,15 @@ def present(
     else:
         print_blocks([Heading(title), *summary])
     if report:
-        write_report(report, title, [*summary, *details()])
+        write_report(report, title, _picture_first(summary, details()))
+
+
+def _picture_first(summary: Sequence[Block], details: Sequence[Block]) -> list[Block]:
+    """A report opens with its answer and a picture, so a summary with none borrows the first plot."""
+    plot = next((each for each in details if isinstance(each, Plot)), None)
+    if plot is None or any(isinstance(each, Plot) for each in summary):
+        return [*summary, *details]
+    return [*summary[:1], plot, *summary[1:], *(each for each in details if each is not plot)]
 
 
 def print_json(data: Mapping[str, Any]) -> None:

@@ -46,8 +46,10 @@ def summary(result: EeiResult) -> list[Block]:
     rows = [
         [name, "-" if eei is None else f"{eei:.4f}", f"{power / KW:.3f}"] for name, eei, power in controls
     ]
+    index = "" if result.eei is None else f", for an EEI of {result.eei:.3f}"
+    answer = f"With the least power, the station draws {result.mean_power / KW:.3f} kW on average{index}."
     blocks: list[Block] = [
-        Text(f"Pumps: {line_up(result.counts)}. Full duty {duty}{reference}."),
+        Text(f"{answer} Pumps: {line_up(result.counts)}. Full duty {duty}{reference}."),
         Table(["Control", "EEI", "Mean power [kW]"], rows),
         _load_table(result),
     ]

@@ -36,6 +36,11 @@ def summary_blocks(sweep: Sweep) -> list[Block]:
     ]
     count = f"Scenarios: {len(sweep.rows)}, of which {sweep.failed} failed"
     count += f" and {sweep.resumed} were kept from an earlier sweep." if sweep.resumed else "."
+    costs = {number: row.result["cost_per_day"] for number, row in enumerate(sweep.rows, 1) if row.result}
+    if costs and len(_currencies(sweep)) == 1:
+        best = min(costs, key=costs.__getitem__)
+        most = max(costs.values())
+        count = f"No. {best} is the cheapest, at {costs[best]:.1f} a day against up to {most:.1f}. {count}"
     blocks: list[Block] = [
         Text(count + (f" These are the first {MAX_ROWS}." if len(sweep.rows) > MAX_ROWS else "")),
         Table(["", *sweep.rows[0].settings, *(_label(sweep, key) for key in _FIGURES)], rows),

@@ -43,6 +43,7 @@ def summary(result: WellResult) -> list[Block]:
     }
     blocks: list[Block] = [
         Text(
+            f"A VFD saves {result.saving_fraction:.1%} of the energy. "
             f"The required head is {result.required_head:.1f} m. The best allowed speed is "
             f"{result.after.speed:.1%} ({result.after.frequency:.1f} Hz), set by {LIMITS[result.limit]}. "
             f"Below {result.stable_speed:.1%} no water is lifted."
