@@ -61,7 +61,8 @@ def local_clock(utc: Moments, zone: str) -> Moments:
 def _readings(clock: Moments, zone: str) -> tuple[Moments, Moments]:
     """The earliest and latest UTC time at which the clock shows each reading; NaT if it never does."""
     guesses = [clock - _offsets(clock + days * 24 * _HOUR, zone) for days in (-1, 1)]
-    one, other = (np.where(local_clock(each, zone) == clock, each, np.datetime64("NaT")) for each in guesses)
+    never = np.datetime64("NaT", "us")
+    one, other = (np.where(local_clock(each, zone) == clock, each, never) for each in guesses)
     return np.fmin(one, other), np.fmax(one, other)
 
 
